@@ -1,0 +1,96 @@
+"""Time limits and Ctrl-C.
+
+Python sees a signal only between bytecodes of its main thread, never inside a compiled loop or HiGHS.
+So the work runs in a second thread and polls a flag, which the waiting thread raises.
+"""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from typing import TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+
+_POLL_SECONDS = 0.005
+_GRACE_SECONDS = 0.7
+
+
+class Clock:
+    """Counts the time of one solve, by phase, and says when to stop."""
+
+    def __init__(self, time_limit: float | None = None) -> None:
+        self.time_limit = time_limit
+        self.flag = np.zeros(1, dtype=np.int64)  # an array, so that compiled loops can watch it
+        self.stopped_by: str | None = None
+        self.timings: dict[str, float] = {}
+        self._start = time.perf_counter()
+        self._paused_at: float | None = None
+
+    @property
+    def seconds(self) -> float:
+        return (self._paused_at or time.perf_counter()) - self._start
+
+    @property
+    def remaining(self) -> float:
+        return float("inf") if self.time_limit is None else max(0.0, self.time_limit - self.seconds)
+
+    @property
+    def expired(self) -> bool:
+        if self.remaining <= 0:
+            self.stop("time_limit")
+        return self.stopped_by is not None
+
+    def stop(self, reason: str) -> None:
+        self.stopped_by = self.stopped_by or reason
+        self.flag[0] = 1
+
+    def pause(self) -> None:
+        self._paused_at = self._paused_at or time.perf_counter()
+
+    def resume(self) -> None:
+        if self._paused_at is not None:
+            self._start += time.perf_counter() - self._paused_at
+            self._paused_at = None
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        start = self.seconds
+        try:
+            yield
+        finally:
+            self.timings[name] = self.timings.get(name, 0.0) + self.seconds - start
+
+    def run(self, work: Callable[[], T], best_so_far: Callable[[], T] | None = None) -> T:
+        """Return ``work()``, which must watch this clock. If it is slow to stop, return ``best_so_far()``."""
+        outcome: Future[T] = Future()
+        finished = threading.Event()
+
+        def target() -> None:
+            try:
+                outcome.set_result(work())
+            except BaseException as error:
+                outcome.set_exception(error)
+            finished.set()
+
+        thread = threading.Thread(target=target, name="bilevel-pyomo", daemon=True)
+        give_up_at = float("inf")
+        while not finished.is_set():
+            try:
+                if thread.ident is None:
+                    thread.start()
+                if self.expired:
+                    give_up_at = min(give_up_at, time.perf_counter() + _GRACE_SECONDS)
+                if best_so_far and time.perf_counter() > give_up_at:
+                    return best_so_far()
+                finished.wait(max(_POLL_SECONDS, min(0.05, self.remaining)))
+            except KeyboardInterrupt:
+                if self.stopped_by == "interrupt":
+                    raise
+                self.stop("interrupt")
+        return outcome.result()

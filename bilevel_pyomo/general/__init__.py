@@ -1,0 +1,1 @@
+"""Linear bilevel problems outside the transfer class."""

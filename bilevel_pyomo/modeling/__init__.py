@@ -1,0 +1,1 @@
+"""The Pyomo side: the Follower block, algebra to data and back, the solver plugin."""

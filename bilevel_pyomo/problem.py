@@ -1,0 +1,288 @@
+"""A transfer problem as plain, validated arrays, in the user's units."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import DataError, LimitError
+
+Floats = NDArray[np.float64]
+
+LARGEST_NUMBER = 1e15
+_NO_LIMIT_FROM = 1e20  # Modelers write 1e20 or 1e30 for "no limit".
+
+
+class _Data:
+    """Read-only attributes, compared by value."""
+
+    def _set(self, **fields: Any) -> None:
+        self.__dict__.update(fields)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"{type(self).__name__} is read-only; use .replace({name}=...) for a changed copy")
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and all(
+            np.array_equal(mine, vars(other)[key]) if isinstance(mine, np.ndarray) else mine == vars(other)[key]
+            for key, mine in vars(self).items()
+        )
+
+    def replace(self, **changes: Any) -> Any:
+        """Return a copy with the given arguments changed."""
+        return type(self)(**{**vars(self), **changes})
+
+
+@dataclass(frozen=True)
+class PrivateRow:
+    """A region's own rule, ``lower <= coefficients . program <= upper``, which no transfer loosens."""
+
+    coefficients: Sequence[float]
+    lower: float = -np.inf
+    upper: float = np.inf
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class SharedBudget:
+    """A further limit on the center: ``sum of weights[region][resource] * transfer <= amount``."""
+
+    weights: Sequence[Sequence[float]]
+    amount: float
+    name: str = ""
+
+
+class Region(_Data):
+    """One follower: it maximizes ``region_value . y`` over integer ``y`` with ``uses @ y <= transfer + own``.
+
+    Parameters
+    ----------
+    uses
+        One row for each resource, one column for each measure.
+    region_value, center_value
+        What one unit of each measure is worth to the region and to the center.
+    own
+        The region's own resources. Default 0.
+    min_count, max_count
+        Bounds on each measure's count. Default 0 and no limit.
+    floor, cap
+        Bounds on the transfer of each resource. Default 0 and no limit.
+    transfer_cost
+        What the center's objective loses for each unit transferred. Default 0.
+    integer_transfer
+        Whether each resource comes in whole units only. Default no.
+
+    A single number stands for the same value everywhere, and ``None`` for the default.
+    """
+
+    uses: Floats
+    region_value: Floats
+    center_value: Floats
+    own: Floats
+    min_count: Floats
+    max_count: Floats
+    floor: Floats
+    cap: Floats
+    transfer_cost: Floats
+    integer_transfer: NDArray[np.bool_]
+    private_rows: tuple[PrivateRow, ...]
+    name: str
+    measures: tuple[str, ...]
+
+    def __init__(
+        self,
+        uses: ArrayLike,
+        region_value: ArrayLike,
+        center_value: ArrayLike,
+        *,
+        own: Any = None,
+        min_count: Any = None,
+        max_count: Any = None,
+        floor: Any = None,
+        cap: Any = None,
+        transfer_cost: Any = None,
+        integer_transfer: Any = False,
+        private_rows: Sequence[PrivateRow] = (),
+        name: str = "",
+        measures: Sequence[str] | None = None,
+    ) -> None:
+        place = f"region {name!r}" if name else "region"
+        matrix = _numbers(uses, f"{place}: uses")
+        if matrix.ndim != 2:
+            raise DataError(f"{place}: uses must be a table with one row for each resource, such as [[3, 5, 2]]")
+        resources, count = (len(matrix), "resource"), (matrix.shape[1], "measure")
+        self._set(
+            uses=matrix,
+            region_value=_vector(region_value, count, f"{place}: region_value"),
+            center_value=_vector(center_value, count, f"{place}: center_value"),
+            own=_vector(own, resources, f"{place}: own", 0),
+            min_count=_vector(min_count, count, f"{place}: min_count", 0, -np.inf),
+            max_count=_vector(max_count, count, f"{place}: max_count", np.inf, np.inf),
+            floor=_vector(floor, resources, f"{place}: floor", 0),
+            cap=_vector(cap, resources, f"{place}: cap", np.inf, np.inf),
+            transfer_cost=_vector(transfer_cost, resources, f"{place}: transfer_cost", 0),
+            integer_transfer=_vector(integer_transfer, resources, f"{place}: integer_transfer", 0) != 0,
+            private_rows=tuple(
+                _private_row(row, count, f"{place}: private row {row.name or k + 1}")
+                for k, row in enumerate(private_rows)
+            ),
+            name=str(name),
+            measures=_names(measures, count, place),
+        )
+        for low, high in (("min_count", "max_count"), ("floor", "cap")):
+            crossed = getattr(self, low) > getattr(self, high)
+            if crossed.any():
+                raise DataError(f"{place}: {low} is above {high} at position {crossed.argmax() + 1}; correct one")
+        if (self.transfer_cost < 0).any():
+            raise DataError(f"{place}: transfer_cost is negative; a transfer may be charged for, not rewarded")
+
+    def __repr__(self) -> str:
+        return f"Region({self.name!r}, {len(self.measures)} measures)"
+
+
+class Problem(_Data):
+    """The center splits ``budget`` among ``regions`` to maximize the sum of their ``center_value . y``.
+
+    Parameters
+    ----------
+    budget
+        The amount of each resource; ``inf`` leaves a resource to the caps and the shared budgets.
+    shared_budgets
+        Further limits, such as one over a group of regions.
+    constant
+        Added to the center's objective.
+    """
+
+    budget: Floats
+    regions: tuple[Region, ...]
+    resources: tuple[str, ...]
+    shared_budgets: tuple[SharedBudget, ...]
+    constant: float
+    name: str
+
+    def __init__(
+        self,
+        budget: ArrayLike,
+        regions: Sequence[Region],
+        *,
+        resources: Sequence[str] | None = None,
+        shared_budgets: Sequence[SharedBudget] = (),
+        constant: float = 0.0,
+        name: str = "",
+    ) -> None:
+        amounts = np.atleast_1d(_numbers(budget, "budget", np.inf))
+        if amounts.ndim != 1:
+            raise DataError("budget must be a list with one amount for each resource")
+        named = _named_regions(regions, len(amounts))
+        self._set(
+            budget=amounts,
+            regions=named,
+            resources=_names(resources, (len(amounts), "resource"), "problem"),
+            shared_budgets=tuple(
+                _shared_budget(row, (len(named), len(amounts)), f"shared budget {row.name or k + 1}")
+                for k, row in enumerate(shared_budgets)
+            ),
+            constant=float(_numbers(constant, "constant")),
+            name=str(name),
+        )
+        for k in np.flatnonzero(amounts < 0):
+            # With negative floors the center collects, and then a negative budget has a meaning.
+            if all(region.floor[k] >= 0 for region in named):
+                raise DataError(f"the budget of {self.resources[k]!r} is {amounts[k]:g}; it must be 0 or more")
+
+    def __repr__(self) -> str:
+        return f"Problem({len(self.regions)} regions, {len(self.resources)} resources)"
+
+
+def _numbers(values: Any, place: str, open_end: float | None = None) -> Floats:
+    """Copy ``values`` into a read-only array that is finite, except for ``open_end``."""
+    try:
+        array = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise DataError(f"{place} must hold only numbers, in rows of equal length") from None
+    ordinary = np.abs(array) <= LARGEST_NUMBER
+    if not ordinary.all():
+        if open_end is not None:
+            unlimited = array * np.sign(open_end) >= _NO_LIMIT_FROM
+            array[unlimited] = open_end
+            ordinary = ordinary | unlimited
+        for index in np.argwhere(~np.atleast_1d(ordinary))[:1]:
+            value = np.atleast_1d(array)[tuple(index)]
+            found = f"{place} holds {value:g} at position {', '.join(str(k + 1) for k in index)}"
+            if np.isfinite(value):
+                raise LimitError(f"{found}, past the limit of {LARGEST_NUMBER:g}; state it in larger units")
+            raise DataError(f"{found}; put a finite number there")
+    array.flags.writeable = False
+    return array
+
+
+def _vector(
+    values: Any,
+    size: tuple[int, str],
+    place: str,
+    default: float | None = None,
+    open_end: float | None = None,
+) -> Floats:
+    length, item = size
+    if default is not None and isinstance(values, list | tuple):
+        values = [default if value is None else value for value in values]
+    array = _numbers(default if values is None else values, place, open_end)
+    if array.ndim == 0:
+        array = np.full(length, array)
+        array.flags.writeable = False
+    if array.shape != (length,):
+        raise DataError(f"{place} has {array.size} entries; give one for each {item} ({length})")
+    return array
+
+
+def _names(names: Sequence[str] | None, size: tuple[int, str], place: str) -> tuple[str, ...]:
+    length, item = size
+    if names is None:
+        return tuple(f"{item} {k + 1}" for k in range(length))
+    texts = tuple(map(str, names))
+    if len(texts) != length:
+        raise DataError(f"{place} has {len(texts)} {item} names; give one for each {item} ({length})")
+    if len(set(texts)) < length:
+        twice = next(text for k, text in enumerate(texts) if text in texts[:k])
+        raise DataError(f"{place} has the {item} {twice!r} twice; give each its own name")
+    return texts
+
+
+def _named_regions(regions: Sequence[Region], resources: int) -> tuple[Region, ...]:
+    named = []
+    for position, region in enumerate(regions, start=1):
+        if not isinstance(region, Region):
+            raise DataError(f"regions holds a {type(region).__name__} at position {position}; use Region(...)")
+        named.append(region if region.name else region.replace(name=f"region {position}"))
+        if len(region.uses) != resources:
+            raise DataError(
+                f"region {named[-1].name!r}: uses has {len(region.uses)} rows; "
+                f"give one for each resource of the budget ({resources})"
+            )
+    if not named:
+        raise DataError("the problem has no regions; give at least one")
+    _names([region.name for region in named], (len(named), "region"), "problem")
+    return tuple(named)
+
+
+def _private_row(row: PrivateRow, measures: tuple[int, str], place: str) -> PrivateRow:
+    return PrivateRow(
+        tuple(_vector(row.coefficients, measures, place).tolist()),
+        float(_numbers(row.lower, f"{place}: lower", -np.inf)),
+        float(_numbers(row.upper, f"{place}: upper", np.inf)),
+        str(row.name),
+    )
+
+
+def _shared_budget(row: SharedBudget, shape: tuple[int, int], place: str) -> SharedBudget:
+    weights = _numbers(row.weights, f"{place}: weights")
+    if weights.shape != shape:
+        raise DataError(f"{place}: give weights as {shape[0]} rows (regions) of {shape[1]} numbers (resources)")
+    if (weights < 0).any():
+        raise DataError(f"{place}: a weight is negative; a budget may only limit transfers")
+    amount = float(_numbers(row.amount, f"{place}: amount"))
+    return SharedBudget(tuple(map(tuple, weights.tolist())), amount, str(row.name))

@@ -1,0 +1,1 @@
+"""The lower level: what a region does with a transfer."""

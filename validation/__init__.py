@@ -1,0 +1,1 @@
+"""The independent judge: exact references on HiGHS, generators, studies and benchmarks."""
