@@ -13,7 +13,7 @@ from bilevel_pyomo.problem import Floats, Problem, Region
 from bilevel_pyomo.scaled import ScaledProblem, ScaledRegion, scale
 from bilevel_pyomo.solution import RegionResult, Solution
 
-from .answers import answer, overfull_rows, rank
+from .answers import answer, exact_product, rank
 from .optimum import bilevel_optimum
 
 _VALUE_TOLERANCE = 1e-11  # relative to the terms of a reported sum, which the rounding rule may have shortened
@@ -75,9 +75,10 @@ def _program_faults(
     program, transfer = np.array(result.program, dtype=np.int64), scaled.transfer_steps(result.transfer)
     if (program < in_steps.lower).any() or (program > in_steps.upper).any():
         yield f"the program {result.program} breaks a bound on a count"
-    for row in overfull_rows(in_steps.rows, in_steps.capacity(transfer), program):
-        names = scaled.source.resources
-        yield f"the program needs more {names[row]!r} than it has" if row < len(names) else "a private row is broken"
+    names = scaled.source.resources
+    for k, (row, limit) in enumerate(zip(in_steps.rows, in_steps.capacity(transfer).tolist(), strict=True)):
+        if exact_product(row, program) > limit:
+            yield f"the program needs more {names[k]!r} than it has" if k < len(names) else "a private row is broken"
     best = answer(in_steps, transfer, tie_break)
     if best is not None and rank(in_steps, best, tie_break) > rank(in_steps, program, tie_break):
         yield f"its {tie_break} answer to {result.transfer} is {tuple(best.tolist())}, not {result.program}"

@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bilevel_pyomo.decimals import UNLIMITED
+from bilevel_pyomo.decimals import UNLIMITED, Ints
 from bilevel_pyomo.errors import SolverError
 from bilevel_pyomo.problem import Floats
 
@@ -26,6 +26,8 @@ _OUTCOMES = {
 }
 # On programs of a few dozen variables these heuristics take most of the time.
 _SLOW_HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+_LONGEST_COEFFICIENT = 30_000  # Times HiGHS's tolerances, this stays far below one unit.
+_BASE = 1000
 
 
 class OutOfTime(Exception):
@@ -66,7 +68,7 @@ class Model:
         self._integer = integer
         self._columns = np.arange(len(costs), dtype=np.int32)
         self._highs = highspy.Highs()
-        self.set_options(output_flag=False, mip_rel_gap=0.0, large_matrix_value=math.inf)
+        self.set_options(output_flag=False, mip_rel_gap=0.0)
         self.set_options(**{f"mip_heuristic_run_{name}": False for name in _SLOW_HEURISTICS})
         self._highs.addVars(len(costs), *(_limits(np.broadcast_to(side, len(costs))) for side in (lower, upper)))
         self._highs.changeColsCost(len(costs), self._columns, costs)
@@ -87,6 +89,21 @@ class Model:
         status = self._highs.addRow(*_limits([lower, upper]), int(used.sum()), places[used], values[used])
         if status == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused a row; state the problem in smaller numbers")
+
+    def add_exact_row(self, coefficients: Ints, upper: int) -> None:
+        """Add ``coefficients . x <= upper`` over integer columns, so that no tolerance can blur it.
+
+        A long row is split as in written addition: one row for each group of digits, joined by integer carries.
+        """
+        columns, carry = self._columns.tolist(), []
+        while np.abs(coefficients).max(initial=0) > _LONGEST_COEFFICIENT:
+            (coefficients, digits), (upper, last) = np.divmod(coefficients, _BASE), divmod(upper, _BASE)
+            column = self._highs.getNumCol()
+            self._highs.addVar(-math.inf, math.inf)
+            self._highs.changeColIntegrality(column, highspy.HighsVarType.kInteger)
+            self.add_row([*digits, *[1] * len(carry), -_BASE], last, columns=[*columns, *carry, column])
+            carry = [column]
+        self.add_row([*coefficients, *[1] * len(carry)], upper, columns=[*columns, *carry])
 
     def run(self, deadline: Deadline = NEVER) -> Run:
         self.set_options(time_limit=deadline.remaining)

@@ -11,6 +11,7 @@ from bilevel_pyomo.decimals import UNLIMITED
 from bilevel_pyomo.problem import Problem
 from bilevel_pyomo.scaled import ScaledProblem, scale
 
+from .answers import answer, exact_product
 from .highs import NEVER, Deadline, Model, OutOfTime
 from .menus import Menu, complete_menu, undominated
 from .selection import Selection, exact_selection
@@ -39,10 +40,26 @@ def bilevel_optimum(problem: Problem, tie_break: str = "optimistic", time_limit:
     """The center's best value over all transfers, with each region giving its true answer."""
     scaled, deadline = scale(problem), Deadline(time_limit)
     try:
+        if optimum := _without_conflict(scaled, tie_break, deadline):
+            return optimum
         menus = [complete_menu(region, tie_break, deadline) for region in scaled.regions]
     except OutOfTime:
         return relaxation_only(scaled)
     return best_of_menus(scaled, menus, deadline)
+
+
+def _without_conflict(scaled: ScaledProblem, tie_break: str, deadline: Deadline) -> Optimum | None:
+    """Regions that value what the center values do best at their caps; if the budgets allow that, it is optimal."""
+    welfare, spent = 0, np.zeros_like(scaled.budgets)
+    for region in scaled.regions:
+        agrees = np.array_equal(region.region_value, region.center_value) and not region.cost.any()
+        program = answer(region, region.cap, tie_break, deadline) if agrees else None
+        if program is None or (region.floor > region.cap).any():
+            return None
+        welfare += exact_product(region.center_value, program)
+        spent += region.spending(region.least_transfer(program))
+    objective = scaled.objective(welfare)
+    return Optimum(objective, objective, True) if (spent <= scaled.budgets).all() else None
 
 
 def best_of_menus(scaled: ScaledProblem, menus: Sequence[Menu], deadline: Deadline = NEVER) -> Optimum:
@@ -66,7 +83,8 @@ def relaxation_only(scaled: ScaledProblem) -> Optimum:
         np.concatenate([part for region in regions for part in (region.cap, region.upper)]),
         integer=False,
     )
-    start, transfer_columns = 0, []
+    transfer_columns: list[int] = []
+    start = 0
     for region in regions:
         columns = range(start, start + len(region.floor) + len(region.lower))
         rows = np.hstack([-np.eye(len(region.rows), len(region.floor)), region.rows])
