@@ -1,13 +1,39 @@
 """Bilevel optimization for Pyomo. Importing this package registers ``SolverFactory('dirnbhd')``."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from .errors import BilevelError, DataError, LimitError, MethodError, ModelError, OptionError, SolverError
+from .modeling.follower import Follower
 from .problem import PrivateRow, Problem, Region, SharedBudget
 from .solution import Record, RegionResult, Solution
 from .version import __version__
 
+if TYPE_CHECKING:
+    from .formats.files import read_problem, read_solution, write_problem, write_solution
+    from .formats.mps import read_mps, write_mps
+    from .modeling.build import to_pyomo
+    from .modeling.relaxation import high_point_relaxation
+    from .solver import evaluate, solve
+
+# Every `pyomo` command imports this package, so these names load on first use.
+_MODULE_OF = {
+    "evaluate": ".solver",
+    "high_point_relaxation": ".modeling.relaxation",
+    "read_mps": ".formats.mps",
+    "read_problem": ".formats.files",
+    "read_solution": ".formats.files",
+    "solve": ".solver",
+    "to_pyomo": ".modeling.build",
+    "write_mps": ".formats.mps",
+    "write_problem": ".formats.files",
+    "write_solution": ".formats.files",
+}
+
 __all__ = [
     "BilevelError",
     "DataError",
+    "Follower",
     "LimitError",
     "MethodError",
     "ModelError",
@@ -21,4 +47,24 @@ __all__ = [
     "Solution",
     "SolverError",
     "__version__",
+    "evaluate",
+    "high_point_relaxation",
+    "read_mps",
+    "read_problem",
+    "read_solution",
+    "solve",
+    "to_pyomo",
+    "write_mps",
+    "write_problem",
+    "write_solution",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_MODULE_OF[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,53 @@
+"""Sums and quotients that give the decimals that users meant, where float arithmetic would not."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..decimals import NOISE, find_grid
+from ..problem import Floats
+
+_SHORT_DIGITS = 12
+_HARMLESS_CANCELLATION = 3  # A sum this many times smaller than its terms still has less noise than NOISE.
+
+
+def meant_sum(terms: Sequence[float], factor: float = 1.0) -> float:
+    """Add up ``terms`` so that ``1000000.1 - 1000000`` is ``0.1``.
+
+    Cancellation magnifies the noise in the terms past what the solver forgives, so they are read as decimals first.
+    They may all have been multiplied by an odd number; ``factor`` is a guess at it.
+    """
+    if len(terms) < 2:
+        return float(terms[0]) if terms else 0.0
+    size = sum(map(abs, terms))
+    if not math.isfinite(size):
+        return sum(map(float, terms))
+    total = math.fsum(terms)
+    if size <= _HARMLESS_CANCELLATION * abs(total) or all(term == int(term) for term in terms):
+        return total
+    for unit in (1.0, factor, min(abs(term) for term in terms if term)):
+        decimals = [_short_decimal(term / unit) for term in terms]
+        if None not in decimals:
+            return float(sum(filter(None, decimals))) * unit
+    grid = find_grid(terms)
+    return grid.amount(sum(grid.nearest(terms).tolist())) if grid.exact else total
+
+
+def meant_quotient(values: ArrayLike, divisors: ArrayLike) -> Floats:
+    """Divide so that ``0.3 / 0.1`` is ``3``, and a rescaled row gives the same numbers as the plain one."""
+    with np.errstate(all="ignore"):
+        quotients = np.divide(values, divisors) + 0.0
+        power = 10.0 ** np.clip(_SHORT_DIGITS - 1 - np.floor(np.log10(np.abs(quotients))), 0, 22)
+        short = np.rint(quotients * power) / power
+        is_noise = np.abs(short - quotients) <= NOISE * np.abs(quotients)
+    return np.where(is_noise & (np.abs(divisors) != 1), short, quotients)
+
+
+def _short_decimal(number: float) -> Decimal | None:
+    text = f"{number:.{_SHORT_DIGITS}g}"
+    return Decimal(text) if abs(float(text) - number) <= NOISE * abs(number) else None

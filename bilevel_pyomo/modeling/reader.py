@@ -1,0 +1,252 @@
+"""Read a Pyomo model into a `LinearBilevel`, without changing it."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core import Block, Constraint, Objective, Suffix, Var, maximize
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ActiveComponent
+from pyomo.core.expr import EqualityExpression, RangedExpression, is_potentially_variable
+
+from ..decimals import Ints
+from ..errors import DataError, ModelError
+from ..linear import LEADER, LinearBilevel, LinearObjective
+from ..problem import Floats
+from .columns import Columns, Names
+from .follower import FollowerData, Guard
+from .terms import NonlinearTerm, Terms
+
+_INFINITE_FROM = 1e20
+_ROWS_BETWEEN_CHECKS = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A model as plain data, and the Pyomo variable behind each column."""
+
+    linear: LinearBilevel
+    variables: list[Any]
+
+
+def read_model(model: Any, checkpoint: Callable[[], None] = lambda: None) -> Reading:
+    """Read the active parts of ``model``, with parameters and fixed variables at their present values.
+
+    ``checkpoint`` is called now and then; it may raise to abandon a long reading.
+    """
+    require_concrete(model)
+    with PauseGC():
+        return _Reader(model, checkpoint).read()
+
+
+def require_concrete(model: Any) -> None:
+    """Refuse anything but a constructed model or block on the leader's level."""
+    if not isinstance(model, BlockData):
+        cure = "for a Problem, call bilevel_pyomo.solve(problem)"
+        raise ModelError(f"expected a pyomo.environ model, not {type(model).__name__}; {cure}")
+    if not model.parent_component().is_constructed():
+        raise ModelError(f"the model {model.name!r} is abstract; pass model.create_instance(data)")
+    if isinstance(model, FollowerData):
+        raise ModelError(f"{model.name!r} is a follower, not a bilevel model; pass the model that holds it")
+
+
+class _Reader:
+    def __init__(self, model: Any, checkpoint: Callable[[], None]) -> None:
+        self.model = model
+        self.checkpoint = checkpoint
+        self.names = Names()
+        self.columns = Columns(model)
+        self.terms = Terms(self.columns.column_of, self.columns.add_stray)
+        self.followers: list[str] = []
+        self.constraints: list[tuple[Any, str, int]] = []
+        self.objectives: dict[int, list[Any]] = {LEADER: []}
+        # The matrix holds the constraints' rows, then one row for each level's objective.
+        self.row_names: list[str] = []
+        self.row_owners: list[int] = []
+        self.row_bounds: list[tuple[float, float]] = []
+
+    def read(self) -> Reading:
+        self._collect(self.model, LEADER)
+        if not self.followers:
+            raise ModelError(
+                f"the model {self.model.name!r} has no active Follower block; "
+                "declare the lower level inside one, or use a one-level solver such as 'highs'"
+            )
+        objectives = [self._only_objective(owner) for owner in self.objectives]
+        for count, (constraint, name, owner) in enumerate(self.constraints, start=1):
+            if count % _ROWS_BETWEEN_CHECKS == 0:
+                self.checkpoint()
+            _naming(name, self._add_constraint, constraint.expr, name, owner)
+        count = len(self.row_names)
+        constants = [
+            _naming(name, self._add_objective, expression, name, owner)
+            for owner, (name, expression, _) in zip(self.objectives, objectives, strict=True)
+        ]
+
+        rows, columns, coefficients = self.terms.matrix()
+        column_owner = np.array(self.columns.owners, dtype=np.int64)
+        row_owner = np.array(self.row_owners, dtype=np.int64)
+        self._check_entries(rows, columns, coefficients, row_owner, column_owner)
+        starts = np.searchsorted(rows, np.arange(len(row_owner) + 1))
+        leader, *followers = (
+            LinearObjective(name, columns[start:end], coefficients[start:end], constant, maximizes)
+            for (name, _, maximizes), constant, start, end in zip(
+                objectives, constants, starts[count:-1], starts[count + 1 :], strict=True
+            )
+        )
+        lower, upper, integer = self.columns.bounds_and_kinds()
+        row_lower, row_upper = np.array(self.row_bounds).reshape(count, 2).T
+        linear = LinearBilevel(
+            self.columns.names, column_owner, *_open_ended(lower, upper), integer,
+            self.row_names[:count], row_owner[:count], *_open_ended(row_lower, row_upper),
+            starts[: count + 1], columns[: starts[count]], coefficients[: starts[count]],
+            leader, self.followers, followers, self.model.name,
+        )  # fmt: skip
+        return Reading(linear, self.columns.variables)
+
+    def _collect(self, block: Any, owner: int) -> None:
+        for component in block.component_map().values():
+            kind = component.ctype
+            if not component.active or (kind in (Var, Constraint, Objective, Block) and component.is_reference()):
+                continue
+            if kind is Var:
+                for variable, name in self._members(component):
+                    if not variable.fixed:
+                        self.columns.add(variable, name, owner)
+            elif kind is Constraint:
+                self.constraints += [(row, name, owner) for row, name in self._members(component) if row.active]
+            elif kind is Objective:
+                self.objectives[owner] += [objective for objective in component.values() if objective.active]
+            elif kind is Block:
+                for member, name in self._members(component):
+                    if member.active:
+                        self._collect(member, self._owner_inside(member, name, owner))
+            elif kind is not Suffix and _restricts(component):
+                raise ModelError(
+                    f"{component.name!r} is of type {kind.__name__}, which is not supported; "
+                    "write it as linear constraints, or apply the Pyomo transformation that does"
+                )
+
+    def _members(self, component: Any) -> Iterator[tuple[Any, str]]:
+        return zip(component.values(), self.names.of(component), strict=True)
+
+    def _owner_inside(self, block: Any, name: str, owner: int) -> int:
+        if not isinstance(block, FollowerData):
+            return owner
+        if owner != LEADER:
+            raise ModelError(
+                f"the follower {name!r} is nested in the follower {self.followers[owner]!r}, which makes three levels; "
+                "declare it beside that follower, or make it a plain Block"
+            )
+        owner = self.columns.follower_of[id(block)] = len(self.followers)
+        self.followers.append(name)
+        self.objectives[owner] = []
+        if len(self.followers) % _ROWS_BETWEEN_CHECKS == 0:
+            self.checkpoint()
+        return owner
+
+    def _only_objective(self, owner: int) -> tuple[str, Any, bool]:
+        """A level's objective: its name, its expression and whether it is maximized."""
+        found = self.objectives[owner]
+        if len(found) == 1:
+            return found[0].name, found[0].expr, found[0].sense == maximize
+        level = "the leader" if owner == LEADER else f"the follower {self.followers[owner]!r}"
+        if found:
+            raise ModelError(
+                f"{level} has {len(found)} active objectives, among them {found[0].name!r} and {found[1].name!r}; "
+                "deactivate all but one"
+            )
+        if owner != LEADER and owner not in self.columns.owners:
+            return self.followers[owner], 0, True  # It has nothing to choose.
+        place = "outside the Follower blocks" if owner == LEADER else "inside its block"
+        raise ModelError(f"{level} has no active objective; declare one Objective {place}")
+
+    def _add_constraint(self, relation: Any, name: str, owner: int) -> None:
+        if relation is None:
+            return
+        terms = self.terms
+        if isinstance(relation, RangedExpression):
+            low, body, high = relation.args
+            if not (is_potentially_variable(low) or is_potentially_variable(high)):
+                lower = -math.inf if low is None else -terms.constant_of_row(body, low)
+                upper = -terms.add_row(body, math.inf if high is None else high)
+                self._add_row(name, owner, lower, upper)
+                return
+            if low is not None:
+                self._add_row(f"{name}.lower", owner, -terms.add_row(body, low), math.inf)
+            if high is not None:
+                self._add_row(f"{name}.upper", owner, -math.inf, -terms.add_row(body, high))
+            return
+        left, right = relation.args
+        if isinstance(relation, EqualityExpression):
+            lower = upper = -terms.add_row(left, right)
+        elif is_potentially_variable(left):
+            lower, upper = -math.inf, -terms.add_row(left, right)
+        else:
+            lower, upper = -terms.add_row(right, left), math.inf
+        self._add_row(name, owner, lower, upper)
+
+    def _add_row(self, name: str, owner: int, lower: float, upper: float) -> None:
+        if not (lower < math.inf and upper > -math.inf):
+            raise ValueError("its constant is NaN or infinite")
+        self.row_names.append(name)
+        self.row_owners.append(owner)
+        self.row_bounds.append((lower, upper))
+
+    def _add_objective(self, expression: Any, name: str, owner: int) -> float:
+        constant = self.terms.add_row(expression)
+        if not math.isfinite(constant):
+            raise ValueError("its constant is NaN or infinite")
+        self.row_names.append(name)
+        self.row_owners.append(owner)
+        return constant
+
+    def _check_entries(
+        self, rows: Ints, columns: Ints, coefficients: Floats, row_owner: Ints, column_owner: Ints
+    ) -> None:
+        for k in np.flatnonzero(~np.isfinite(coefficients))[:1]:
+            raise DataError(
+                f"in {self.row_names[rows[k]]!r} the coefficient of {self.columns.names[columns[k]]!r} "
+                f"is {coefficients[k]}; put a finite number there"
+            )
+        user, chooser = row_owner[rows], column_owner[columns]
+        for k in np.flatnonzero((user != LEADER) & (chooser != LEADER) & (user != chooser))[:1]:
+            raise ModelError(
+                f"{self.row_names[rows[k]]!r} uses {self.columns.names[columns[k]]!r}, a variable of the other "
+                f"follower {self.followers[chooser[k]]!r}; followers must be independent, so merge the two into one "
+                "Follower or link them only through the leader's variables"
+            )
+
+
+def _naming(name: str, action: Callable[..., Any], *arguments: Any) -> Any:
+    """Run ``action``, and put the component's name into whatever it raises."""
+    try:
+        return action(*arguments)
+    except NonlinearTerm as found:
+        term = textwrap.shorten(str(found.args[0]), 120, placeholder=" ...")
+        raise ModelError(
+            f"{name!r} has the nonlinear term {term}; only linear models can be solved, "
+            "so rewrite it in linear terms or fix variables in it"
+        ) from None
+    except ModelError as error:
+        raise ModelError(f"{name!r} {error}") from None
+    except (ValueError, TypeError, ArithmeticError) as error:
+        raise DataError(f"{name!r} cannot be evaluated: {error}; give each of its numbers a finite value") from None
+
+
+def _restricts(component: Any) -> bool:
+    """Whether a component of an unfamiliar type would be wrong to ignore."""
+    if not isinstance(component, ActiveComponent) or isinstance(component, Guard):
+        return False
+    return not component.is_indexed() or any(member.active for member in component.values())
+
+
+def _open_ended(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    # Adding 0 turns -0.0 into 0.0.
+    return np.where(lower <= -_INFINITE_FROM, -np.inf, lower + 0), np.where(upper >= _INFINITE_FROM, np.inf, upper + 0)

@@ -1,0 +1,165 @@
+"""Flatten Pyomo expressions into the rows of one sparse matrix.
+
+Pyomo's own visitor adds up constants as floats, which loses the decimals that decide whether a program fits.
+So sums and products are taken apart here, and only rarer kinds of expression are left to it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core.expr import (
+    DivisionExpression,
+    LinearExpression,
+    MonomialTermExpression,
+    NegationExpression,
+    NPV_SumExpression,
+    ProductExpression,
+    SumExpression,
+    identify_variables,
+    value,
+)
+from pyomo.repn.linear import LinearRepnVisitor
+
+from ..decimals import Ints
+from ..problem import Floats
+from .arithmetic import meant_sum
+
+_SUMS = frozenset({LinearExpression, SumExpression, NPV_SumExpression})
+
+
+class NonlinearTerm(Exception):
+    """Its argument is the term."""
+
+
+class Terms:
+    """Collects one row after another.
+
+    ``column_of`` maps the ids of the free variables to their columns; ``new_column`` admits any other.
+    """
+
+    def __init__(self, column_of: dict[int, int], new_column: Callable[[Any], int]) -> None:
+        self._column_of = column_of
+        self._new_column = new_column
+        self._columns: list[int] = []
+        self._coefficients: list[float] = []
+        self._starts = [0]
+
+    def add_row(self, plus: Any, minus: Any = 0) -> float:
+        """Append the row ``plus - minus`` and return its constant."""
+        constant = self._flatten([(plus, 1.0), (minus, -1.0)])
+        self._starts.append(len(self._columns))
+        return constant
+
+    def constant(self, plus: Any, minus: Any = 0) -> float:
+        """The value of ``plus - minus``, where neither has a free variable."""
+        return self._flatten([(plus, 1.0), (minus, -1.0)])
+
+    def constant_of_row(self, plus: Any, minus: Any) -> float:
+        """The constant of ``plus - minus``, without appending a row."""
+        constant = self.constant(plus, minus)
+        del self._columns[self._starts[-1] :], self._coefficients[self._starts[-1] :]
+        return constant
+
+    def matrix(self) -> tuple[Ints, Ints, Floats]:
+        """Row, column and coefficient of each nonzero, in that order, with like terms combined."""
+        rows = np.repeat(np.arange(len(self._starts) - 1), np.diff(self._starts))
+        columns = np.array(self._columns, dtype=np.int64)
+        keys = rows * len(self._column_of) + columns
+        order = np.argsort(keys, kind="stable")
+        terms = np.array(self._coefficients, dtype=np.float64)[order]
+        firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        counts = np.diff(firsts, append=len(terms))
+        coefficients = terms[firsts]
+        for k in np.flatnonzero(counts > 1).tolist():
+            coefficients[k] = meant_sum(terms[firsts[k] : firsts[k] + counts[k]].tolist())
+        nonzero = coefficients != 0
+        kept = order[firsts[nonzero]]
+        return rows[kept], columns[kept], coefficients[nonzero]
+
+    def _flatten(self, pending: list[tuple[Any, float]]) -> float:
+        constants = []
+        last_factor = 1.0
+        while pending:
+            node, factor = pending.pop()
+            if node.__class__ in _SUMS:
+                self._add_sum(node, factor, pending)
+            elif node.__class__ in native_numeric_types:
+                if node:
+                    constants.append(float(node) * factor)
+                    last_factor = factor
+            elif factor:
+                pending += self._take_apart(node, factor)
+        return meant_sum(constants, last_factor or 1.0)
+
+    def _add_sum(self, node: Any, factor: float, pending: list[tuple[Any, float]]) -> None:
+        """The hot loop: nearly every term of a model passes through here."""
+        find, add_column, add_coefficient = self._column_of.get, self._columns.append, self._coefficients.append
+        for term in node.args:
+            if term.__class__ is MonomialTermExpression:
+                coefficient, variable = term.args
+            else:
+                coefficient, variable = 1.0, term
+            column = find(id(variable))
+            if column is None:
+                pending.append((term, factor))
+                continue
+            if coefficient.__class__ not in native_numeric_types:
+                coefficient = self._number(coefficient)
+            add_column(column)
+            add_coefficient(factor * float(coefficient))
+
+    def _take_apart(self, node: Any, factor: float) -> list[tuple[Any, float]]:
+        """Record a free variable, or return the parts of anything else, each with its factor."""
+        if node is None:
+            raise ValueError("an Expression in it is empty")
+        if not hasattr(node, "is_expression_type"):
+            return [(float(node), factor)]
+        if node.is_variable_type() and not node.fixed:
+            column = self._column_of.get(id(node))
+            self._columns.append(self._new_column(node) if column is None else column)
+            self._coefficients.append(factor)
+            return []
+        if not node.is_expression_type():
+            return [(self._number(node), factor)]
+        if node.is_named_expression_type():
+            return [(node.expr, factor)]
+        if isinstance(node, NegationExpression):
+            return [(node.args[0], -factor)]
+        if isinstance(node, ProductExpression):
+            for multiplier, rest in (node.args, node.args[::-1]):
+                if _is_number(multiplier):
+                    return [(rest, factor * self._number(multiplier))]
+        if isinstance(node, DivisionExpression) and _is_number(node.args[1]):
+            return [(node.args[0], factor / self._number(node.args[1]))]
+        return [(value(node), factor)] if _is_number(node) else _linear_parts(node, factor)
+
+    def _number(self, node: Any) -> float:
+        if node.__class__ in native_numeric_types:
+            return float(node)
+        if node.is_expression_type():
+            return self.constant(node)
+        number = node(exception=False)
+        if number is None:
+            raise ValueError(f"{node.name!r} has no value")
+        return float(number)
+
+
+def _is_number(node: Any) -> bool:
+    if node.__class__ in native_numeric_types or not node.is_potentially_variable():
+        return True
+
+    return all(variable.fixed for variable in identify_variables(node))
+
+
+def _linear_parts(node: Any, factor: float) -> list[tuple[Any, float]]:
+    """Leave rare expressions to Pyomo; some, such as ``x ** 1``, are linear after all."""
+    visitor = LinearRepnVisitor({})
+    linear = visitor.walk_expression(node)
+    if linear.nonlinear is not None:
+        raise NonlinearTerm(node)
+    parts = [(visitor.var_map[key], factor * float(coefficient)) for key, coefficient in linear.linear.items()]
+    return [*parts, (float(linear.constant), factor)]
