@@ -14,7 +14,7 @@ from bilevel_pyomo.scaled import ScaledProblem, ScaledRegion, scale
 from bilevel_pyomo.solution import RegionResult, Solution
 
 from .answers import answer, exact_product, rank
-from .optimum import bilevel_optimum
+from .optimum import Optimum, bilevel_optimum
 
 _VALUE_TOLERANCE = 1e-11  # relative to the terms of a reported sum, which the rounding rule may have shortened
 
@@ -27,10 +27,20 @@ def check_solution(problem: Problem, solution: Solution) -> None:
     """Raise `WrongSolution` unless the transfers are allowed, each program is the region's answer to its
     transfer under the solution's tie-break, and the reported values add up.
 
-    A claim of infeasibility is checked too. Whether an optimum is one takes `bilevel_optimum`.
+    A claim of infeasibility is checked too. Whether an optimum is one takes `check_against`.
     """
     for fault in _faults(scale(problem), solution):
         raise WrongSolution(fault)
+
+
+def check_against(optimum: Optimum, solution: Solution) -> None:
+    """Raise `WrongSolution` if the solution's value or bound contradicts a reference value."""
+    slack = _VALUE_TOLERANCE * max(1.0, abs(optimum.objective or 0))
+    if solution.objective is not None and (optimum.bound is None or solution.objective > optimum.bound + slack):
+        raise WrongSolution(f"the objective {solution.objective!r} is above the reference bound {optimum.bound!r}")
+    bound = -math.inf if solution.status == "infeasible" else solution.bound
+    if optimum.objective is not None and bound is not None and bound < optimum.objective - slack:
+        raise WrongSolution(f"the bound {bound!r} is below the feasible value {optimum.objective!r}")
 
 
 def _faults(scaled: ScaledProblem, solution: Solution) -> Iterator[str]:
