@@ -23,7 +23,7 @@ _ALPHABETS = {
     "Romanian": _ROMANCE + "ăâîşţ",
     "Croatian": _LATIN + "čćđšž",
     "German": _LATIN + "äöüßé",
-    "Nordic": _LATIN + "åäæéöøáðíóúýþ",
+    "Nordic": _LATIN + "åäæéöø",
     "Dutch": _LATIN + "éëïöü",
     "French": _ROMANCE + "àâæçéèêëîïôœùûüÿ",
     "Spanish": _ROMANCE + "áéíñóúü",

@@ -1,0 +1,138 @@
+"""Read and write problems, splits and solutions. The form of a file follows from its name."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+from ..errors import DataError
+from ..problem import Floats, Problem
+from ..solution import Solution
+from .atomic import check_writable, write_atomically
+from .json_values import Value, json_bytes
+from .problem_json import problem_from_json, problem_to_json
+from .problem_sheets import NOTES, problem_sheets
+from .problem_tables import problem_from_tables, split_from_table
+from .sheets import Rows, csv_bytes, workbook_bytes
+from .solution_json import FORMAT as SOLUTION_FORMAT
+from .solution_json import solution_from_json, solution_to_json
+from .sources import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, open_table, open_tables
+from .text import DataWarning, check_size, decode, read_bytes
+
+__all__ = ["DataWarning", "read_problem", "read_solution", "read_split", "write_problem", "write_solution"]
+
+PathLike = str | os.PathLike[str]
+FOLDER = ""
+
+
+def read_problem(
+    path: PathLike, *, encoding: str | None = None, decimal: str | None = None, ignore_columns: Collection[str] = ()
+) -> Problem:
+    """Read a problem file (``.json``), a workbook (``.xlsx``) or a folder of CSV tables.
+
+    Parameters
+    ----------
+    encoding
+        The code page of text that is not Unicode, such as ``"cp1250"``. Default: detect it.
+    decimal
+        ``"point"`` or ``"comma"``, where a number such as ``1,234`` can be read two ways.
+    ignore_columns
+        The headers of columns that hold numbers but are no part of the problem.
+    """
+    path = Path(path)
+    suffix = path.suffix.lower()
+    if not os.path.exists(path):
+        raise DataError(f"{path} does not exist; check the path")
+    if path.is_dir() or suffix in WORKBOOK_SUFFIXES:
+        return problem_from_tables(open_tables(path, encoding), decimal, _names(ignore_columns))
+    if suffix in (".xls", ".xlsb", ".ods", ".numbers"):
+        raise DataError(f"{path}: a {suffix} workbook cannot be read; save it as .xlsx")
+    if suffix in TEXT_SUFFIXES[:2]:
+        raise DataError(f"{path} is one table, and a problem has several; give their folder, {path.parent}")
+    if suffix in (".mps", ".aux"):
+        raise DataError(f"{path} is a general model, not a problem file; solve its .mps file, or read it with read_mps")
+    document = _read_json(path, encoding)
+    return problem_from_json(document["problem"] if document["format"].raw == SOLUTION_FORMAT else document)
+
+
+def read_split(
+    path: PathLike,
+    problem: Problem,
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    ignore_columns: Collection[str] = (),
+) -> Floats:
+    """Read transfers (regions by resources) from a table with the column ``region`` and one for each resource."""
+    table = open_table(Path(path), ("split", "allocation"), ("region",), encoding)
+    return split_from_table(table, problem, decimal, _names(ignore_columns))
+
+
+def read_solution(path: PathLike) -> Solution:
+    """Read a ``.json`` file that `write_solution` wrote."""
+    return solution_from_json(_read_json(Path(path), None))
+
+
+def write_problem(problem: Problem, path: PathLike) -> None:
+    """Write a ``.json`` file, an ``.xlsx`` workbook or, for a name without a suffix, a folder of CSV tables.
+
+    Tables cannot hold every problem; one that would not read back the same raises `DataError`.
+    """
+    form = output_form(path, (".json", ".xlsx", FOLDER))
+    if form == ".json":
+        write_json(problem_to_json(problem), path)
+    elif form == ".xlsx":
+        write_atomically(path, workbook_bytes(problem_sheets(problem, path) | {"notes": NOTES}))
+    else:
+        write_folder(problem_sheets(problem, path), path)
+
+
+def write_solution(solution: Solution, path: PathLike) -> None:
+    """Write a ``.json`` file that reads back exactly, or a report: ``.html``, ``.xlsx``, ``.csv`` or a folder."""
+    from ..report import write_report
+
+    write_report(solution, path)
+
+
+def write_solution_file(solution: Solution, path: PathLike) -> None:
+    write_json(solution_to_json(solution), path)
+
+
+def write_json(document: dict, path: PathLike) -> None:
+    data = json_bytes(document)
+    check_size(len(data), f"{path} could not be read again: it")
+    write_atomically(path, data)
+
+
+def write_folder(sheets: Mapping[str, Rows], path: PathLike) -> None:
+    files = {Path(path, f"{name}.csv"): csv_bytes(rows) for name, rows in sheets.items()}
+    try:
+        Path(path).mkdir(exist_ok=True)
+    except OSError as error:
+        raise DataError(f"cannot create the folder {path}: {error.strerror}; choose another place") from None
+    for file in files:
+        check_writable(file)
+    for file, data in files.items():
+        write_atomically(file, data)
+
+
+def output_form(path: PathLike, forms: Collection[str]) -> str:
+    """Which of ``forms`` a path asks for, once it is known that it can be written."""
+    is_folder = os.path.isdir(path) or os.fspath(path).endswith(("/", os.sep))
+    form = FOLDER if is_folder else Path(path).suffix.lower()
+    if form not in forms:
+        endings = ", ".join(form for form in forms if form)
+        raise DataError(f"cannot write {path}: end the name in {endings}, or in / for a folder of CSV files")
+    if form == FOLDER and os.path.exists(path) and not os.path.isdir(path):
+        raise DataError(f"cannot create the folder {path}: a file has that name; choose another")
+    check_writable(Path(path, "any.csv") if os.path.isdir(path) else path)
+    return form
+
+
+def _read_json(path: Path, encoding: str | None) -> Value:
+    return Value.parse(decode(read_bytes(path), path, encoding), str(path))
+
+
+def _names(columns: Collection[str]) -> list[str]:
+    return [columns] if isinstance(columns, str) else list(columns)
