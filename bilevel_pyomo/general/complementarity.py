@@ -1,0 +1,82 @@
+"""Branching for a continuous follower under any leader.
+
+A choice is optimal exactly when some dual solution puts prices only on the sides that it meets with equality.
+The dual solutions do not depend on the leader, so they live in a small program of their own and need no bound.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ..clock import Clock
+from .branching import Branch, Node
+from .form import FollowerForm
+from .highs import Relaxation
+from .matrix import Floats, Matrix
+from .program import TOLERANCE, Program, unit_of
+
+
+class ComplementarityRule:
+    """Objects to a point by naming sides of which one must be tight."""
+
+    method = "complementarity"
+
+    def __init__(self, follower: FollowerForm, relaxation: Program, clock: Clock) -> None:
+        self._follower, self._relaxation, self._clock = follower, relaxation, clock
+        self._own_sides = np.flatnonzero(np.isfinite(follower.program.limits))
+        self._sides = follower.sides_in(relaxation)[self._own_sides]
+        self._limits = follower.program.limits[self._own_sides]
+        self._units = follower.program.units[self._own_sides % follower.program.size]
+
+    def screen(self, node: Node, sides: Floats) -> list[Branch] | None:
+        return None
+
+    def judge(self, node: Node, point: Floats) -> list[Branch] | None:
+        slacks = self._slacks(node, point)
+        dual = self._dual
+        dual.set_cost(np.clip(slacks, 1e-4 * slacks.max() * (slacks > 0), None))
+        limits = dual.program.limits.copy()
+        limits[np.flatnonzero(np.isin(self._sides, list(node.unpriced)))] = 0.0
+        branches: list[Branch] = []
+        unpriced: frozenset[int] = frozenset()
+        # Each round makes one branch, where the side is tight; all later ones leave that side unpriced.
+        while (vertex := dual.solve(limits)) is not None:
+            gaps = np.where(vertex.point > TOLERANCE, vertex.point * slacks, 0.0)
+            if not gaps.any():
+                return None
+            worst = int(gaps.argmax())
+            opposite = int(self._relaxation.opposite(self._sides[worst]))
+            branches.append(Branch([opposite], [-float(self._limits[worst])], unpriced))
+            unpriced |= {int(self._sides[worst])}
+            limits[worst] = 0.0
+        return branches
+
+    def _slacks(self, node: Node, point: Floats) -> Floats:
+        """How far each side is from tight, at the point or anywhere along the node's ray."""
+        relaxation = self._relaxation
+        slacks = self._limits - relaxation.sides_at(point)[self._sides]
+        slacks[slacks <= relaxation.tolerances(point)[self._sides]] = 0.0
+        if node.ray is not None:
+            growth = -relaxation.sides_at(node.ray)[self._sides]
+            slacks += np.where(growth > TOLERANCE * self._units, growth, 0.0)
+        slacks[node.limits[relaxation.opposite(self._sides)] <= -self._limits] = 0.0
+        return slacks / self._units
+
+    @cached_property
+    def _dual(self) -> Relaxation:
+        """Nonnegative prices, one for each side, that cancel the follower's cost."""
+        program = self._follower.program
+        normals = []
+        for side, unit in zip(self._own_sides.tolist(), self._units, strict=True):
+            quantity, sign = side % program.size, 1.0 if side < program.size else -1.0
+            is_bound = quantity < program.width
+            columns, entries = (
+                (np.array([quantity]), np.ones(1)) if is_bound else program.matrix.row(quantity - program.width)
+            )
+            normals.append((columns, sign * entries / unit))
+        count, cost = len(normals), program.cost / unit_of(program.cost)
+        limits = np.concatenate((np.full(count, np.inf), -cost, np.zeros(count), cost))
+        matrix = Matrix.of_rows(normals, program.width).transposed()
+        return Relaxation(Program(np.zeros(count), matrix, limits, np.zeros(count + program.width, bool)), self._clock)

@@ -1,0 +1,209 @@
+"""HiGHS as the search uses it: warm-started linear programs, whose verdicts are checked, and one-off MIPs.
+
+The ``threads`` option is never set: HiGHS has one scheduler for the process, and refuses to run under a
+value other than the one that it started with.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+
+from ..clock import Clock, Stopped
+from ..errors import SolverError
+from .matrix import Floats
+from .program import TOLERANCE, Program, unit_of
+
+_Status = highspy.HighsModelStatus
+_UNBOUNDED = (_Status.kUnbounded, _Status.kUnboundedOrInfeasible)
+_LONG_SOLVE_ENTRIES = 20_000  # A smaller program ends sooner than anyone notices, and a callback would slow it.
+_RETRY_TOLERANCES = (TOLERANCE, 1e-7, 1e-6)
+_SLOW_HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+UNRELIABLE = "HiGHS could not solve a subproblem reliably; rescale the model so that its numbers are closer in size"
+
+
+class Vertex(NamedTuple):
+    """A solved relaxation. Where it is unbounded, ``point`` is any feasible one and ``ray`` improves it forever."""
+
+    bound: float
+    point: Floats
+    reduced_costs: Floats
+    ray: Floats | None = None
+
+
+class Relaxation:
+    """The linear relaxation of a program, solved again and again under other limits."""
+
+    def __init__(self, program: Program, clock: Clock) -> None:
+        self.program = program
+        self.clock = clock
+        self._highs = _load(program, program.limits, integer=False)
+        self._highs.setOptionValue("presolve", "off")
+        self._loaded = program.limits.copy()
+        self._columns = np.arange(program.width, dtype=np.int32)
+        self._row_units = program.units[program.width :]
+        self._set_tolerance(TOLERANCE)
+        self.set_cost(program.cost)
+        if len(program.matrix.entries) > _LONG_SOLVE_ENTRIES:
+            _watch(self._highs.cbSimplexInterrupt, clock)
+
+    def set_cost(self, cost: Floats) -> None:
+        self.cost, self._cost_unit = cost, unit_of(cost)
+        self._highs.changeColsCost(len(cost), self._columns, cost / self._cost_unit)
+
+    def solve(self, limits: Floats, afresh: bool = False) -> Vertex | None:
+        """The optimum within these limits, or ``None`` if there is no point."""
+        size, width = self.program.size, self.program.width
+        if (limits[:size] + limits[size:]).min() < 0:
+            return None
+        self._set_limits(limits)
+        if afresh:
+            self._highs.clearSolver()
+        status = self._settle(limits)
+        if status == _Status.kInfeasible:
+            return None
+        if status in _UNBOUNDED:
+            return self._unbounded_vertex(limits)
+        solution = self._highs.getSolution()
+        point = np.minimum(np.maximum(solution.col_value, -limits[size : size + width]), limits[:width])
+        bound, reduced_costs = self._dual_bound(self.cost, np.array(solution.row_dual) * self._cost_unit, limits)
+        return Vertex(bound, point, reduced_costs)
+
+    def minimize(self, cost: Floats, limits: Floats) -> Vertex | None:
+        """Solve once for another cost."""
+        usual = self.cost
+        self.set_cost(cost)
+        try:
+            return self.solve(limits)
+        finally:
+            self.set_cost(usual)
+
+    def improving_ray(self, limits: Floats) -> Floats | None:
+        """A direction that no limit ends and in which the cost falls, if there is one."""
+        vertex = self.solve(self.program.recession(limits))
+        if vertex is None or vertex.ray is not None:
+            raise SolverError(UNRELIABLE)
+        return (
+            vertex.point if self.cost @ vertex.point < -TOLERANCE * (np.abs(self.cost * vertex.point)).sum() else None
+        )
+
+    def _unbounded_vertex(self, limits: Floats) -> Vertex | None:
+        if not self.cost.any():
+            return None
+        anywhere = self.minimize(np.zeros_like(self.cost), limits)
+        if anywhere is None:
+            return None
+        if np.isfinite(limits.reshape(2, -1)[:, : self.program.width]).all():
+            raise SolverError(UNRELIABLE)
+        ray = self.improving_ray(limits)
+        if ray is None:
+            raise SolverError(UNRELIABLE)
+        return Vertex(-np.inf, anywhere.point, np.zeros_like(ray), ray)
+
+    def _settle(self, limits: Floats) -> Any:
+        """Run until the verdict can be trusted: infeasibility needs a certificate, or must survive looser runs."""
+        status = self._run()
+        if status == _Status.kOptimal or (status == _Status.kInfeasible and self._is_refuted(limits)):
+            return status
+        verdict = None
+        for tolerance in _RETRY_TOLERANCES:
+            self._highs.clearSolver()
+            self._set_tolerance(tolerance)
+            status = self._run()
+            self._set_tolerance(TOLERANCE)
+            if status == _Status.kOptimal or status in _UNBOUNDED:
+                return status
+            if status == _Status.kInfeasible:
+                verdict = status
+                if self._is_refuted(limits):
+                    break
+        if verdict is None:
+            raise SolverError(UNRELIABLE)
+        return verdict
+
+    def _run(self) -> Any:
+        if not self.clock.expired:
+            self._highs.run()
+        if self.clock.expired:
+            raise Stopped
+        return self._highs.getModelStatus()
+
+    def _is_refuted(self, limits: Floats) -> bool:
+        _, found, ray = self._highs.getDualRay()
+        return bool(found) and self._dual_bound(np.zeros_like(self.cost), np.asarray(ray), limits)[0] > 0
+
+    def _dual_bound(self, cost: Floats, scaled_duals: Floats, limits: Floats) -> tuple[float, Floats]:
+        """The bound that any row multipliers give, however inexact (Neumaier and Shcherbina, 2004)."""
+        program = self.program
+        duals = scaled_duals / self._row_units
+        reduced_costs = cost - program.matrix.combine(duals)
+        weights = np.concatenate((reduced_costs, duals))
+        resting = np.where(weights > 0, limits[program.size :], limits[: program.size])
+        weights = np.abs(weights)
+        # A weight on a missing limit is roundoff: HiGHS has checked it against its dual tolerance.
+        resting[resting == np.inf] = 0.0
+        return -float(weights @ resting), reduced_costs
+
+    def _set_limits(self, limits: Floats) -> None:
+        size, width, units = self.program.size, self.program.width, self.program.units
+        changed = limits != self._loaded
+        for index in (changed[:size] | changed[size:]).nonzero()[0].tolist():
+            lower, upper = -limits[size + index], limits[index]
+            if index < width:
+                self._highs.changeColBounds(index, lower, upper)
+            else:
+                self._highs.changeRowBounds(index - width, lower / units[index], upper / units[index])
+        self._loaded = limits.copy()
+
+    def _set_tolerance(self, tolerance: float) -> None:
+        self._highs.setOptionValue("primal_feasibility_tolerance", tolerance)
+        self._highs.setOptionValue("dual_feasibility_tolerance", tolerance)
+
+
+def solve_mip(program: Program, cost: Floats, limits: Floats, clock: Clock) -> Floats | None:
+    """The optimum by HiGHS's own branch and cut; ``None`` unless it finds one that passes the exact check."""
+    highs = _load(program, limits, integer=True)
+    unit = 1.0 if np.abs(cost).max() < 1 / TOLERANCE and (cost == np.rint(cost)).all() else unit_of(cost)
+    highs.changeColsCost(program.width, np.arange(program.width, dtype=np.int32), cost / unit)
+    highs.setOptionValue("mip_rel_gap", 0.0)
+    highs.setOptionValue("mip_abs_gap", 0.0)
+    highs.setOptionValue("time_limit", clock.remaining)
+    for heuristic in _SLOW_HEURISTICS:
+        highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
+    _watch(highs.cbMipInterrupt, clock)
+    highs.run()
+    if clock.expired:
+        raise Stopped
+    if highs.getModelStatus() != _Status.kOptimal:
+        return None
+    point = program.rounded(np.array(highs.getSolution().col_value))
+    return None if program.broken(point, limits).size else point
+
+
+def _load(program: Program, limits: Floats, integer: bool) -> Any:
+    matrix, width = program.matrix, program.width
+    upper, lower = limits[: program.size] / program.units, -limits[program.size :] / program.units
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("small_matrix_value", 1e-12)
+    entries = matrix.entries / program.units[width + matrix.rows]
+    starts, columns = matrix.starts[:-1].astype(np.int32), matrix.columns.astype(np.int32)
+    outcomes = [
+        highs.addVars(width, lower[:width], upper[:width]),
+        highs.addRows(matrix.height, lower[width:], upper[width:], len(entries), starts, columns, entries),
+    ]
+    if highspy.HighsStatus.kError in outcomes:
+        raise SolverError(UNRELIABLE)
+    if integer:
+        highs.changeColsIntegrality(width, np.arange(width, dtype=np.int32), program.whole[:width].astype(np.uint8))
+    return highs
+
+
+def _watch(callback: Any, clock: Clock) -> None:
+    def interrupt_when_expired(event: Any) -> None:
+        if clock.expired:
+            event.interrupt()
+
+    callback.subscribe(interrupt_when_expired)

@@ -1,0 +1,61 @@
+"""The little that the search needs of a sparse matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Nonzero entries, sorted by row. Products of whole numbers are exact below 2**53."""
+
+    rows: Indices
+    columns: Indices
+    entries: Floats
+    height: int
+    width: int
+
+    @classmethod
+    def of_rows(cls, rows: Sequence[tuple[Indices, Floats]], width: int) -> Matrix:
+        """Build from the columns and the entries of each row."""
+        lengths = np.array([len(columns) for columns, _ in rows], dtype=np.intp)
+        columns = np.concatenate([np.zeros(0, dtype=np.intp), *(columns for columns, _ in rows)])
+        entries = np.concatenate([np.zeros(0), *(entries for _, entries in rows)])
+        return cls(np.repeat(np.arange(len(rows)), lengths), columns, entries, len(rows), width)
+
+    @cached_property
+    def starts(self) -> Indices:
+        return np.searchsorted(self.rows, np.arange(self.height + 1))
+
+    def row(self, index: int) -> tuple[Indices, Floats]:
+        part = slice(self.starts[index], self.starts[index + 1])
+        return self.columns[part], self.entries[part]
+
+    def row_sums(self, terms: Floats) -> Floats:
+        """Add up one term for each entry, by row."""
+        return np.bincount(self.rows, terms, self.height).astype(np.float64, copy=False)
+
+    def times(self, point: Floats) -> Floats:
+        return self.row_sums(self.entries * point[self.columns])
+
+    def combine(self, weights: Floats) -> Floats:
+        """The weighted sum of the rows."""
+        return np.bincount(self.columns, self.entries * weights[self.rows], self.width).astype(np.float64, copy=False)
+
+    def transposed(self) -> Matrix:
+        order = np.argsort(self.columns, kind="stable")
+        return Matrix(self.columns[order], self.rows[order], self.entries[order], self.width, self.height)
+
+    def dense(self) -> Floats:
+        table = np.zeros((self.height, self.width))
+        table[self.rows, self.columns] = self.entries
+        return table

@@ -1,0 +1,99 @@
+"""A one-level mixed-integer program, in the form that every part of the search shares.
+
+Columns and rows are both *quantities*, columns first. Each quantity has two *sides*: side ``k`` says
+``value[k] <= limit``, and side ``size + k`` says ``-value[k] <= limit``. So one array of limits describes a
+subproblem, and every branch only lowers some of them.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .matrix import Flags, Floats, Indices, Matrix
+
+TOLERANCE = 1e-9
+_ROUNDOFF = 1e-12
+_LARGEST_SCALED = 2.0**13
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimize ``cost`` over the columns. ``whole`` marks the quantities that take only whole values.
+
+    A whole row has whole coefficients on integer columns, and is checked with no tolerance.
+    """
+
+    cost: Floats
+    matrix: Matrix
+    limits: Floats
+    whole: Flags
+
+    @property
+    def width(self) -> int:
+        return self.matrix.width
+
+    @property
+    def size(self) -> int:
+        return len(self.whole)
+
+    @cached_property
+    def integers(self) -> Indices:
+        return np.flatnonzero(self.whole[: self.width])
+
+    @cached_property
+    def units(self) -> Floats:
+        """The magnitude of each quantity, to which tolerances are relative."""
+        matrix = self.matrix
+        return np.array([1.0] * self.width + [unit_of(matrix.row(row)[1]) for row in range(matrix.height)])
+
+    def opposite(self, sides: Indices) -> Indices:
+        return (sides + self.size) % (2 * self.size)
+
+    def sides_at(self, point: Floats) -> Floats:
+        """The value of every side at a point."""
+        values = np.concatenate((point, self.matrix.times(point)))
+        return np.concatenate((values, -values))
+
+    def tolerances(self, point: Floats) -> Floats:
+        """By how much each side may pass its limit at a point."""
+        matrix = self.matrix
+        terms = np.concatenate((np.abs(point), matrix.row_sums(np.abs(matrix.entries * point[matrix.columns]))))
+        return np.tile(np.where(self.whole, 0.0, 2 * TOLERANCE * self.units + _ROUNDOFF * terms), 2)
+
+    def broken(self, point: Floats, limits: Floats) -> Indices:
+        """The quantities that lie outside their limits."""
+        excess = self.sides_at(point) - limits
+        if excess.max(initial=0.0) <= 0:
+            return np.zeros(0, dtype=np.intp)
+        return np.flatnonzero(excess > self.tolerances(point)) % self.size
+
+    def rounded(self, point: Floats) -> Floats:
+        return np.where(self.whole[: self.width], np.rint(point), point) + 0.0
+
+    def reach(self, limits: Floats) -> Floats:
+        """The limits, lowered to what each row can reach within the bounds of its columns."""
+        matrix, magnitudes = self.matrix, np.abs(self.matrix.entries)
+        rising = matrix.columns + self.size * (matrix.entries < 0)
+        reach = limits.copy()
+        reach[self.width : self.size] = matrix.row_sums(magnitudes * limits[rising])
+        reach[self.size + self.width :] = matrix.row_sums(magnitudes * limits[self.opposite(rising)])
+        return np.minimum(reach, limits)
+
+    def recession(self, limits: Floats) -> Floats:
+        """The limits of the directions in which a point can move forever, cut to the unit box."""
+        cone = np.where(np.isfinite(limits), 0.0, np.inf).reshape(2, -1)
+        cone[:, : self.width] = np.minimum(cone[:, : self.width], 1.0)
+        return cone.ravel()
+
+
+def unit_of(coefficients: Floats) -> float:
+    """A power of two in the middle of the coefficients' magnitudes; dividing by it loses no digit."""
+    magnitudes = np.abs(coefficients[coefficients != 0])
+    if not magnitudes.size:
+        return 1.0
+    largest = magnitudes.max()
+    middle = max(np.sqrt(largest) * np.sqrt(magnitudes.min()), largest / _LARGEST_SCALED)
+    return float(2.0 ** np.floor(np.log2(middle)))

@@ -1,0 +1,39 @@
+"""The last check of an answer: the user's own rows, and each follower solved again by other means."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..clock import Clock
+from ..errors import SolverError
+from ..linear import LinearBilevel
+from .highs import solve_mip
+from .matrix import Floats
+from .response import Responder
+
+_ALARM = 1e-6  # relative; wider than the search's tolerance, so that roundoff alone never raises it
+_CURE = "so no answer is given; rescale the model so that its numbers are closer in size"
+
+
+def check_rows(linear: LinearBilevel, point: Floats) -> None:
+    height = len(linear.row_names)
+    rows = np.repeat(np.arange(height), np.diff(linear.starts))
+    terms = linear.coefficients * point[linear.columns]
+    activities = np.bincount(rows, terms, height)
+    smallest = np.full(height, 1.0)
+    np.minimum.at(smallest, rows, np.where(linear.coefficients != 0, np.abs(linear.coefficients), 1.0))
+    allowed = _ALARM * (smallest + np.bincount(rows, np.abs(terms), height))
+    allowed += 1e-11 * np.bincount(rows, np.abs(linear.coefficients), height)
+    for row in np.flatnonzero((activities < linear.row_lower - allowed) | (activities > linear.row_upper + allowed)):
+        raise SolverError(f"the best point found breaks constraint {linear.row_names[row]}, {_CURE}")
+
+
+def check_follower(responder: Responder, point: Floats, clock: Clock) -> None:
+    follower = responder.follower
+    program, choice, limits = follower.program, point[follower.columns], follower.limits_at(point)
+    for cost in (program.cost, -follower.stake)[: 1 + responder.pessimistic]:
+        rival = solve_mip(program, cost, limits, clock)
+        allowed = 0.0 if program.whole.all() and cost is program.cost else _ALARM * np.abs(cost) @ (1 + np.abs(choice))
+        if rival is not None and cost @ rival < cost @ choice - allowed - 1e-12 * abs(cost @ choice):
+            raise SolverError(f"solved again, follower {follower.name} has a better answer than the one found, {_CURE}")
+        limits[program.size - 1] = program.cost @ choice

@@ -1,0 +1,52 @@
+"""What turns a search of the high-point relaxation into a bilevel search: the followers' objections."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .branching import Branch, Node
+from .complementarity import ComplementarityRule
+from .matrix import Floats
+from .program import Program
+from .response import Responder
+from .tree import Tree
+from .value_function import ValueFunctionRule
+
+Rule = ComplementarityRule | ValueFunctionRule
+
+
+class Followers:
+    """The referee of the leader's tree. It also offers the tree what the followers would really do."""
+
+    def __init__(self, relaxation: Program, responders: list[Responder], rules: list[Rule]) -> None:
+        self._relaxation, self._responders, self._rules = relaxation, responders, rules
+        self._judged = self._next_attempt = 0
+
+    def screen(self, tree: Tree, node: Node) -> list[Branch] | None:
+        sides = self._relaxation.sides_at(node.point)
+        for rule in self._rules:
+            if (objection := rule.screen(node, sides)) is not None:
+                return objection
+        return None
+
+    def judge(self, tree: Tree, node: Node, point: Floats) -> list[Branch] | None:
+        self._judged += 1
+        if self._judged >= self._next_attempt:
+            self._next_attempt = self._judged * 1.1
+            self._offer_true_answers(tree, point)
+            if node.bound > tree.cutoff:
+                return []
+        for rule in self._rules:
+            if (objection := rule.judge(node, point)) is not None:
+                return objection
+        return None
+
+    def _offer_true_answers(self, tree: Tree, point: Floats) -> None:
+        answered = np.array(point)
+        for responder in self._responders:
+            choice = responder.answer(point)
+            if choice is None:
+                return
+            answered[responder.follower.columns] = choice
+        if not self._relaxation.broken(answered, self._relaxation.limits).size:
+            tree.offer(answered)

@@ -1,0 +1,94 @@
+"""A follower's true answer to the leader's move."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ..clock import Clock
+from ..errors import SolverError
+from .form import FollowerForm
+from .highs import UNRELIABLE, Relaxation, solve_mip
+from .matrix import Floats
+from .tree import Tree
+
+# Starting HiGHS's branch and cut costs about as much as this many steps of the plain search.
+_STEPS_BEFORE_MIP = 60
+# With larger whole coefficients, one step of a row or of the cost drowns in HiGHS's MIP tolerance.
+_LARGEST_FOR_MIP = 1e5
+_REMEMBERED_NUMBERS = 10**6
+
+
+class Responder:
+    """Solves one follower's problem. Under ``pessimistic``, ties fall against the leader."""
+
+    def __init__(self, follower: FollowerForm, pessimistic: bool, clock: Clock) -> None:
+        self.follower = follower
+        self.pessimistic = pessimistic
+        self._clock = clock
+        self._answers: dict[bytes, Floats | None] = {}
+
+    @cached_property
+    def _relaxation(self) -> Relaxation:
+        return Relaxation(self.follower.program, self._clock)
+
+    def is_unbounded(self) -> bool:
+        """Whether the follower can improve forever. The leader moves only limits, so has no say in this."""
+        return self._has_ray(self.follower.program.cost, self.follower.program.limits)
+
+    def has_no_worst_answer(self) -> bool:
+        """Whether the follower's ties can cost the leader any amount."""
+        return self._has_ray(-self.follower.stake, self._no_worse_than(0.0, self.follower.program.limits))
+
+    def answer(self, point: Floats) -> Floats | None:
+        """The follower's columns, given the leader's in ``point``; ``None`` if it has no feasible choice."""
+        follower = self.follower
+        limits = follower.limits_at(point)
+        key = follower.coupling.times(point).tobytes()
+        if key not in self._answers:
+            if len(self._answers) * len(limits) > _REMEMBERED_NUMBERS:
+                self._answers.clear()
+            choice = self._minimize(follower.program.cost, limits, follower.program.rounded(point[follower.columns]))
+            if self.pessimistic and choice is not None:
+                ties = self._no_worse_than(float(follower.program.cost @ choice), limits)
+                choice = self._minimize(-follower.stake, ties, choice)
+            self._answers[key] = choice
+        return self._answers[key]
+
+    def _no_worse_than(self, value: float, limits: Floats) -> Floats:
+        limits = limits.copy()
+        limits[self.follower.program.size - 1] = value
+        return limits
+
+    def _has_ray(self, cost: Floats, limits: Floats) -> bool:
+        size = self.follower.program.size
+        moving = np.flatnonzero(cost)
+        if np.isfinite(limits[moving + size * (cost[moving] > 0)]).all():
+            return False
+        self._relaxation.set_cost(cost)
+        return self._relaxation.improving_ray(limits) is not None
+
+    def _minimize(self, cost: Floats, limits: Floats, guess: Floats) -> Floats | None:
+        program = self.follower.program
+        self._relaxation.set_cost(cost)
+        tree = Tree(self._relaxation, limits)
+        # A continuous guess may owe its value to the tolerance, so only a whole one counts.
+        if len(program.integers) == program.width and not program.broken(guess, limits).size:
+            tree.offer(guess)
+        while not tree.finished:
+            if (
+                tree.steps == _STEPS_BEFORE_MIP
+                and (choice := solve_mip(program, cost, limits, self._clock)) is not None
+            ):
+                tree.offer(choice)
+                if self._suits_mip(cost):
+                    break
+            tree.step()
+        if tree.unbounded:
+            raise SolverError(UNRELIABLE)
+        return tree.best
+
+    def _suits_mip(self, cost: Floats) -> bool:
+        entries = np.abs(np.concatenate((self.follower.program.matrix.entries, cost[cost != 0])))
+        return bool(entries.max() <= _LARGEST_FOR_MIP * min(1.0, entries.min()))

@@ -1,0 +1,66 @@
+"""Which method each follower gets, and the refusal where none is exact."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import ModelError
+from .form import FollowerForm, StandardForm
+from .highs import Relaxation
+from .matrix import Floats
+from .program import TOLERANCE
+
+
+def ties_matter(follower: FollowerForm) -> bool:
+    """Whether the leader can care which of its best choices the follower takes."""
+    cost, stake = follower.program.cost, follower.stake
+    if follower.constrained_by is not None:
+        return True
+    pivot = np.abs(cost).argmax()
+    return not np.array_equal(stake * cost[pivot], cost * stake[pivot]) if cost[pivot] else bool(stake.any())
+
+
+def check_pessimistic(follower: FollowerForm) -> None:
+    if follower.constrained_by is not None:
+        raise ModelError(
+            f"tie_break='pessimistic' is not supported here: the leader's constraint {follower.constrained_by} holds "
+            f"variables of follower {follower.name}, so a tie could break it; use tie_break='optimistic', or "
+            "replace the constraint by a cost in the leader's objective"
+        )
+
+
+def check_integer_links(form: StandardForm, follower: FollowerForm) -> None:
+    linear = form.linear
+    for column in follower.linking_columns[~form.relaxation.whole[follower.linking_columns]]:
+        name = linear.column_names[column]
+        if follower.program.integers.size:
+            integer = linear.column_names[follower.columns[follower.program.integers[0]]]
+            raise ModelError(
+                f"follower {follower.name} has the integer variable {integer}, and its constraints hold the leader's "
+                f"continuous variable {name}. The follower's answer then jumps, and an optimum may not exist; "
+                f"make {name} integer, or let it move in integer steps (such as 0.01 times an integer variable)"
+            )
+        raise ModelError(
+            f"tie_break='pessimistic' is not supported here: the constraints of follower {follower.name} hold the "
+            f"leader's continuous variable {name}; use tie_break='optimistic', or let {name} move in integer steps"
+        )
+
+
+def bound_links(form: StandardForm, follower: FollowerForm, relaxation: Relaxation, limits: Floats) -> None:
+    """Fill in the missing bounds of the follower's linking columns from the rows."""
+    program, columns = form.relaxation, follower.linking_columns
+    sides = np.concatenate((columns, program.size + columns))
+    for side in sides[np.isinf(limits[sides])].tolist():
+        column, is_upper = side % program.size, side < program.size
+        cost = np.zeros(program.width)
+        cost[column] = -1.0 if is_upper else 1.0
+        vertex = relaxation.minimize(cost, limits)
+        if vertex is None:
+            return
+        if vertex.ray is not None:
+            raise ModelError(
+                f"the leader's variable {form.linear.column_names[column]} is in the constraints of follower "
+                f"{follower.name} and needs {'an upper' if is_upper else 'a lower'} bound, which the constraints "
+                "do not imply; give it one"
+            )
+        limits[side] = np.floor(-vertex.bound + 1e-3 + TOLERANCE * abs(vertex.bound))

@@ -1,0 +1,162 @@
+"""Solve a linear bilevel problem exactly: one branch and bound on the high-point relaxation."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..clock import Clock, Stopped
+from ..errors import ModelError
+from ..linear import LinearBilevel, LinearSolution
+from ..options import Options
+from ..progress import Progress, Reporter
+from . import recheck, scope
+from .complementarity import ComplementarityRule
+from .directions import dominated_limits
+from .form import StandardForm
+from .highs import Relaxation
+from .matrix import Floats
+from .referee import Followers, Rule
+from .response import Responder
+from .tree import Tree
+from .value_function import ValueFunctionRule
+
+_SECONDS_BETWEEN_REPORTS = 0.1
+_RECHECK_SHARE, _RECHECK_SECONDS = 0.05, 0.3  # the most that the last check may add to a stopped search
+_ENDINGS = {
+    "optimal": "proved the optimum",
+    "infeasible": "proved that no move of the leader is feasible under the followers' answers",
+    "unbounded": "proved that the leader's objective is unbounded under the followers' answers",
+    "time_limit": "reached the time limit",
+    "interrupt": "was interrupted",
+    "gap": "reached the requested gap",
+}
+
+
+def solve_general(linear: LinearBilevel, options: Options, clock: Clock) -> LinearSolution:
+    """The optimum with its proof, or the best true answer and a valid bound when the clock stops.
+
+    Raises `ModelError` for a model that no exact method covers.
+    """
+    if not linear.column_names:
+        raise ModelError("the model has no free variable, so there is nothing to solve; declare or unfix one")
+    search = _Search(linear, options, clock)
+    solution = clock.run(search.run, search.solution)
+    phase = solution.status if solution.stopped_by is None else "stopped"
+    search.report(Progress(clock.seconds, phase, solution.objective, solution.bound), final=True)
+    return replace(solution, timings=dict(clock.timings))
+
+
+class _Search:
+    def __init__(self, linear: LinearBilevel, options: Options, clock: Clock) -> None:
+        self.report = Reporter(options.tee, options.progress)
+        self._linear, self._options, self._clock = linear, options, clock
+        self._tree: Tree | None = None
+        self._responders: list[Responder] = []
+        self._rules: list[Rule] = []
+        self._complete = self._gap_met = False
+        self._why_infeasible = ""
+
+    def run(self) -> LinearSolution:
+        with contextlib.suppress(Stopped):
+            with self._clock.phase("prepare"):
+                self._prepare()
+            with self._clock.phase("search"):
+                self._search()
+        if self._tree and self._tree.best is not None:
+            with self._clock.phase("recheck"):
+                self._recheck(self._tree.best)
+        return self.solution()
+
+    def _prepare(self) -> None:
+        self._form = form = StandardForm(self._linear, self._clock)
+        program = form.relaxation
+        relaxation, limits = Relaxation(program, self._clock), program.limits.copy()
+        for follower in form.followers:
+            pessimistic = self._options.tie_break == "pessimistic" and scope.ties_matter(follower)
+            if not (pessimistic or follower.program.cost.any()):
+                continue  # Every feasible choice is its answer.
+            responder = Responder(follower, pessimistic, self._clock)
+            self._responders.append(responder)
+            if pessimistic:
+                scope.check_pessimistic(follower)
+            if pessimistic or follower.program.integers.size:
+                scope.check_integer_links(form, follower)
+                scope.bound_links(form, follower, relaxation, limits)
+                self._rules.append(ValueFunctionRule(responder, program))
+            else:
+                self._rules.append(ComplementarityRule(follower, program, self._clock))
+        for responder in self._responders:
+            name = responder.follower.name
+            if responder.is_unbounded():
+                self._why_infeasible = f"Follower {name} is unbounded wherever it is feasible, so it has no answer."
+                return
+            if responder.pessimistic and responder.has_no_worst_answer():
+                raise ModelError(
+                    f"under tie_break='pessimistic', the ties of follower {name} can cost the leader any amount; "
+                    "bound its variables"
+                )
+            dominated_limits(responder.follower, program, limits)
+        referee = Followers(program, self._responders, self._rules)
+        self._tree = Tree(relaxation, limits, referee, self._options.memory_limit / 2)
+
+    def _search(self) -> None:
+        tree, options = self._tree, self._options
+        reported_at, reported_value = -math.inf, math.inf
+        while tree and not tree.finished:
+            is_due = self._clock.seconds >= reported_at + _SECONDS_BETWEEN_REPORTS or tree.best_value < reported_value
+            if is_due:
+                reported_at, reported_value = self._clock.seconds, tree.best_value
+                self.report(Progress(reported_at, "search", *self._objective_and_bound()))
+            if options.rel_gap or options.abs_gap:
+                objective, bound = self._objective_and_bound()
+                if (
+                    objective is not None
+                    and bound is not None
+                    and objective != bound
+                    and options.gap_is_met(objective, bound)
+                ):
+                    self._gap_met = True
+                    return
+            if self._clock.expired:
+                return
+            tree.step()
+        self._complete = True
+
+    def _recheck(self, point: Floats) -> None:
+        recheck.check_rows(self._linear, point)
+        clock = self._clock
+        if clock.expired:
+            clock = Clock(min(_RECHECK_SECONDS, _RECHECK_SHARE * clock.seconds))
+        # The search has already solved each follower at this point, so the answer stands if time runs out here.
+        with contextlib.suppress(Stopped):
+            for responder in self._responders:
+                recheck.check_follower(responder, point, clock)
+
+    def _objective_and_bound(self) -> tuple[float | None, float | None]:
+        tree = self._tree
+        if tree is None or tree.unbounded:
+            return None, None
+        bound, best = tree.bound, tree.best
+        objective = None if best is None else self._form.leader_value(float(self._form.relaxation.cost @ best))
+        return objective, self._form.leader_value(bound) if math.isfinite(bound) else None
+
+    def solution(self) -> LinearSolution:
+        tree, stopped_by = self._tree, None
+        best = None if tree is None or tree.unbounded else tree.best
+        objective, bound = self._objective_and_bound()
+        if not self._complete:
+            status = "no_solution" if best is None else "feasible"
+            stopped_by = "gap" if self._gap_met else self._clock.stopped_by
+        elif tree and tree.unbounded:
+            status = "unbounded"
+        else:
+            status, bound = "infeasible" if best is None else "optimal", objective
+        method = " and ".join(sorted({rule.method for rule in self._rules}))
+        method = f"{method} branching" if method else "branch and bound"
+        message = self._why_infeasible or f"{method.capitalize()} {_ENDINGS.get(stopped_by or status, 'stopped')}."
+        values = None if best is None else tuple(np.asarray(best).tolist())
+        return LinearSolution(status, objective, bound, values, method, self._options.tie_break, stopped_by, message)

@@ -1,0 +1,189 @@
+"""Branch and bound on linear relaxations. It solves the leader's problem, and each follower's as well."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from typing import Protocol
+
+import numpy as np
+
+from .branching import Branch, Node, Pseudocosts, around, unfixed
+from .highs import Relaxation
+from .matrix import Floats, Indices
+from .program import TOLERANCE, unit_of
+
+_NEARLY_WHOLE = 1e-6
+_NODE_OVERHEAD_BYTES = 600
+_STEPS_BETWEEN_DIVES = 100
+
+
+class Referee(Protocol):
+    """Knows a condition on points that the rows do not express. It objects by dividing the node."""
+
+    def screen(self, tree: Tree, node: Node) -> list[Branch] | None:
+        """Object to a fractional point, where that is cheap and beats rounding a column."""
+
+    def judge(self, tree: Tree, node: Node, point: Floats) -> list[Branch] | None:
+        """Object to a point that meets all rows, or to the node's ray, unless they meet the condition."""
+
+
+class Tree:
+    """One search. Call `step` until `finished`; `best` and `bound` are valid at any moment."""
+
+    def __init__(
+        self, relaxation: Relaxation, limits: Floats, referee: Referee | None = None, megabytes: float = 100.0
+    ) -> None:
+        self.best: Floats | None = None
+        self.best_value = self.cutoff = math.inf
+        self.unbounded = False
+        self.steps = 0
+        self._relaxation, self._program, self._referee = relaxation, relaxation.program, referee
+        self._cost = cost = relaxation.cost
+        self._whole_cost = bool((cost == np.rint(cost)).all() and self._program.whole[: len(cost)][cost != 0].all())
+        self._pseudocosts = Pseudocosts(len(cost))
+        self._capacity = megabytes * 1e6 / (limits.nbytes + cost.nbytes + _NODE_OVERHEAD_BYTES)
+        self._queue: list[tuple[float, int, Node]] = []
+        self._stack: list[Node] = []  # the dive in progress; past the memory limit, a depth-first search
+        self._order = itertools.count(1)
+        self._next_dive = 0
+        self._floor = -math.inf  # the bound of the node in hand
+        root = self._solve(limits.copy(), -math.inf, frozenset(), 0)
+        self._stack.extend([root] if root else [])
+        self._floor = math.inf
+
+    @property
+    def finished(self) -> bool:
+        return self.unbounded or not (self._stack or (self._queue and self._queue[0][0] <= self.cutoff))
+
+    @property
+    def bound(self) -> float:
+        """No point is better than this."""
+        bounds = [self._floor, *(entry[0] for entry in self._queue[:1]), *(node.bound for node in self._stack)]
+        bound = min(bounds)
+        if bound > self.cutoff:
+            return self.best_value
+        return math.ceil(bound - _roundoff(bound)) if self._whole_cost and math.isfinite(bound) else bound
+
+    def offer(self, point: Floats) -> None:
+        """Keep a feasible point if it is the best so far."""
+        value = float(self._cost @ point)
+        if value < self.best_value:
+            if self._whole_cost:
+                self.cutoff = value - max(1 - _roundoff(value), 1e-13 * abs(value))
+            else:
+                self.cutoff = value - TOLERANCE * max(abs(value), 1e-3 * unit_of(self._cost))
+            self.best, self.best_value = point, value
+
+    def step(self) -> None:
+        """Divide or close one node."""
+        diving = bool(self._stack) or self.steps >= self._next_dive
+        node = self._stack.pop() if self._stack else heapq.heappop(self._queue)[2]
+        self._floor = node.bound
+        self.steps += 1
+        children = sorted(self._children(node), key=lambda child: -child.bound) if node.bound <= self.cutoff else []
+        if len(self._queue) >= self._capacity:
+            self._stack.extend(children)
+        else:
+            # Unbounded integer columns allow endless dives, so a dive gets half of the steps at most.
+            if diving and children and node.depth < 2 * len(self._cost) + self.steps / 2:
+                self._stack.append(children.pop())
+                self._next_dive = self.steps + (_STEPS_BETWEEN_DIVES if self.best is not None else 0)
+            for child in children:
+                # Equal bounds go newest first, but unbounded nodes take turns, so that none is starved.
+                order = next(self._order) * (-1 if child.ray is None else 1)
+                heapq.heappush(self._queue, (child.bound, order, child))
+        self._floor = math.inf
+
+    def _children(self, node: Node, afresh: bool = False) -> list[Node]:
+        integers = self._program.integers
+        values = node.point[integers]
+        fractional = np.abs(values - np.rint(values)) > _NEARLY_WHOLE
+        if not fractional.any():
+            return self._examine(node, afresh)
+        objection = self._referee.screen(self, node) if self._referee else None
+        if objection is not None:
+            return self._divide(node, objection)
+        return self._round_both_ways(node, self._pseudocosts.choose(integers[fractional], values[fractional]))
+
+    def _divide(self, node: Node, branches: list[Branch]) -> list[Node]:
+        return [child for branch in branches if (child := self._child(node, branch))]
+
+    def _round_both_ways(self, node: Node, column: int) -> list[Node]:
+        value = float(node.point[column])
+        down, up = math.floor(value), math.ceil(value)
+        children = []
+        for upward, side, limit in ((False, column, down), (True, self._program.size + column, -up)):
+            child = self._child(node, Branch([side], [limit]))
+            rise = (child.bound if child else self.cutoff) - node.bound
+            self._pseudocosts.learn(column, upward, rise / (up - value if upward else value - down))
+            children.extend([child] if child else [])
+        return children
+
+    def _examine(self, node: Node, afresh: bool) -> list[Node]:
+        """Deal with a point that is whole within the tolerance, which alone proves nothing."""
+        program = self._program
+        point = program.rounded(node.point)
+        broken = program.broken(point, node.limits).tolist()
+        for quantity in broken:
+            branches = self._pin(node, program.matrix.row(quantity - program.width)[0])
+            if branches or program.whole[quantity]:
+                return self._divide(node, branches)
+        if broken and not afresh:
+            # The rows' integer columns are fixed, yet an old basis lets them stray within the tolerance.
+            again = self._solve(node.limits.copy(), node.bound, node.unpriced, node.depth, afresh=True)
+            return self._children(again, afresh=True) if again else []
+        objection = self._referee.judge(self, node, point) if self._referee else None
+        if objection is not None:
+            return self._divide(node, objection)
+        self.offer(point)
+        if node.ray is not None:
+            self.unbounded = True
+        elif node.bound <= self.cutoff:
+            doubtful = program.integers if self._whole_cost else np.flatnonzero(point != node.point)
+            return self._divide(node, self._pin(node, doubtful))
+        return []
+
+    def _pin(self, node: Node, columns: Indices) -> list[Branch]:
+        """Divide at the least whole of these columns; nothing if all are fixed."""
+        columns = unfixed(self._program, columns, node.limits)
+        if not columns.size:
+            return []
+        values = node.point[columns]
+        column = int(columns[np.abs(values - np.rint(values)).argmax()])
+        return around(self._program, column, float(np.rint(node.point[column])))
+
+    def _child(self, node: Node, branch: Branch) -> Node | None:
+        limits = node.limits.copy()
+        for side, limit in zip(branch.sides, branch.limits, strict=True):
+            if limit < limits[side]:
+                limits[side] = limit
+        unpriced = node.unpriced | branch.unpriced if branch.unpriced else node.unpriced
+        return self._solve(limits, node.bound, unpriced, node.depth + 1)
+
+    def _solve(
+        self, limits: Floats, known_bound: float, unpriced: frozenset[int], depth: int, afresh: bool = False
+    ) -> Node | None:
+        vertex = self._relaxation.solve(limits, afresh)
+        if vertex is None or vertex.bound > self.cutoff:
+            return None
+        if self.cutoff - vertex.bound < math.inf:
+            self._limit_by_reduced_costs(limits, vertex.reduced_costs, vertex.point, self.cutoff - vertex.bound)
+        return Node(max(vertex.bound, known_bound), limits, vertex.point, vertex.ray, unpriced, depth)
+
+    def _limit_by_reduced_costs(self, limits: Floats, reduced_costs: Floats, point: Floats, room: float) -> None:
+        """An integer column can leave its bound only as far as the room under the cutoff pays for."""
+        size, integers = self._program.size, self._program.integers
+        columns = integers[np.abs(reduced_costs[integers]) > 1e-6 * room + TOLERANCE]
+        rates = reduced_costs[columns]
+        rising = rates > 0
+        moving, resting = columns + size * ~rising, columns + size * rising
+        reach = np.floor(room / np.abs(rates) + _NEARLY_WHOLE) - limits[resting]
+        # The point stays inside, also where an inexact reduced cost has the wrong sign.
+        reach = np.maximum(reach, np.ceil(np.where(rising, point[columns], -point[columns])))
+        limits[moving] = np.where(limits[resting] < np.inf, np.minimum(limits[moving], reach), limits[moving])
+
+
+def _roundoff(value: float) -> float:
+    return min(0.5, _NEARLY_WHOLE + TOLERANCE * abs(value))

@@ -1,0 +1,136 @@
+"""Branching for any follower whose rows hold only bounded integer variables of the leader.
+
+Take any choice of the follower. Either the leader's move rules it out, by one of the rows, or the follower
+does at least as well as that choice (Xu and Wang, 2014). The leader's part of a row moves in whole steps,
+so "rules it out" is a plain limit, with no tolerance and no big-M.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import SolverError
+from .branching import Branch, Node, around, escapes, unfixed
+from .directions import Directions
+from .highs import UNRELIABLE
+from .matrix import Floats
+from .program import TOLERANCE, Program
+from .response import Responder
+import os
+
+P = lambda k, d: float(os.environ.get(k, d))
+MS, MD = P("MS", 3), P("MD", 3)
+
+_REMEMBERED_CHOICES = 500
+
+
+class ValueFunctionRule:
+    """Objects to a point by naming a better choice of the follower."""
+
+    method = "value function"
+
+    def __init__(self, responder: Responder, relaxation: Program) -> None:
+        self._responder, self._relaxation = responder, relaxation
+        self._follower = follower = responder.follower
+        program = follower.program
+        factors = np.tile(np.concatenate((np.zeros(program.width), follower.link_factors)), 2)
+        factors[program.size :] *= -1
+        self._own_sides = np.flatnonzero((factors != 0) & np.isfinite(program.limits))
+        factors = factors[self._own_sides]
+        self._factors = np.abs(factors)
+        self._link_sides = follower.links[self._own_sides % program.size - program.width] + relaxation.size * (
+            factors < 0
+        )
+        self._values = np.zeros(0)
+        self._allowances = np.zeros((0, len(factors)))
+        self._directions = Directions(follower, relaxation)
+
+    def screen(self, node: Node, sides: Floats) -> list[Branch] | None:
+        """Object with a choice or a direction that is already known."""
+        a = self._known(node, sides)
+        if a is not None and len(a) <= MS:
+            return a
+        a = self._directions.objection(node, sides)
+        if a is not None and len(a) <= MD:
+            return a
+        return None
+
+    def _known(self, node, sides):
+        value = sides[self._follower.value_row]
+        better = self._values < value - 1e-6 * (1 + abs(value))
+        better &= self._values < node.limits[self._follower.value_row]
+        usable = np.flatnonzero(better & (sides[self._link_sides] <= self._allowances + 0.5).all(axis=1))
+        if not usable.size:
+            return None
+        reach = self._relaxation.reach(node.limits)
+        counts = (self._allowances[usable] < reach[self._link_sides]).sum(axis=1)
+        best = usable[np.lexsort((self._values[usable], counts))[0]]
+        return self._branches(reach, sides, self._allowances[best], self._values[best])
+
+    def judge(self, node: Node, point: Floats) -> list[Branch] | None:
+        follower, relaxation = self._follower, self._relaxation
+        sides = relaxation.sides_at(point)
+        if P("JK", 1):
+            known = [
+                b
+                for b in (self._known(node, sides), self._directions.objection(node, sides) if P("JD", 0) else None)
+                if b is not None
+            ]
+            if known:
+                return min(known, key=len)
+        choice = self._responder.answer(point)
+        if choice is None:
+            raise SolverError(UNRELIABLE)
+        value, stake = float(follower.program.cost @ choice), float(follower.stake @ choice)
+        stake_side = relaxation.size + follower.stake_row
+        if self._passes(node, point, follower.value_row, value):
+            allowances = np.maximum(self._allowance(choice), sides[self._link_sides])
+            self._values = np.append(self._values, value)[-_REMEMBERED_CHOICES:]
+            self._allowances = np.vstack((self._allowances, allowances))[-_REMEMBERED_CHOICES:]
+            return self._branches(relaxation.reach(node.limits), sides, allowances, value)
+        if self._responder.pessimistic and self._passes(node, point, stake_side, -stake):
+            return self._tie_branches(node, sides, choice, value, stake)
+        return None
+
+    def _passes(self, node: Node, point: Floats, side: int, limit: float) -> bool:
+        """Whether the point, or the ray from it, goes beyond a limit that the node does not have yet."""
+        relaxation = self._relaxation
+        tolerance = relaxation.tolerances(point)[side]
+        if node.limits[side] <= limit + tolerance:
+            return False
+        if (
+            node.ray is not None
+            and relaxation.sides_at(node.ray)[side] > TOLERANCE * relaxation.units[side % relaxation.size]
+        ):
+            return True
+        return bool(relaxation.sides_at(point)[side] > limit + tolerance)
+
+    def _allowance(self, choice: Floats) -> Floats:
+        """For each linked side, the most that the leader can take without ruling the choice out."""
+        program = self._follower.program
+        room = program.limits - program.sides_at(choice) + program.tolerances(choice)
+        return np.floor_divide(room[self._own_sides], self._factors)
+
+    def _branches(self, reach: Floats, sides: Floats, allowances: Floats, value: float) -> list[Branch]:
+        open_sides = np.flatnonzero(allowances < reach[self._link_sides])
+        links, limits = self._link_sides[open_sides], allowances[open_sides]
+        order = np.argsort((limits + 1 - sides[links]) / self._relaxation.units[links % self._relaxation.size])
+        links, limits = links[order], limits[order]
+        allowed = Branch([*links.tolist(), self._follower.value_row], [*limits.tolist(), value])
+        return [*escapes(self._relaxation, links, limits), allowed]
+
+    def _tie_branches(self, node: Node, sides: Floats, choice: Floats, value: float, stake: float) -> list[Branch]:
+        """Where the choice is allowed, the follower does strictly better, or costs the leader as much."""
+        follower, relaxation = self._follower, self._relaxation
+        as_costly = Branch([follower.value_row, relaxation.size + follower.stake_row], [value, -stake])
+        if not relaxation.whole[follower.value_row] or value - 1 == value:
+            # "Strictly better" is no limit on a continuous objective, so fix the leader's move first.
+            columns = unfixed(relaxation, follower.linking_columns, node.limits)
+            return around(relaxation, int(columns[0]), float(sides[columns[0]])) if columns.size else [as_costly]
+        allowances = np.maximum(self._allowance(choice), sides[self._link_sides])
+        *branches, better = self._branches(relaxation.reach(node.limits), sides, allowances, value - 1)
+        tied = Branch(
+            [*better.sides[:-1], *as_costly.sides, relaxation.size + follower.value_row],
+            [*better.limits[:-1], *as_costly.limits, -value],
+        )
+        return [*branches, better, tied]
