@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .errors import BilevelError, DataError, LimitError, MethodError, ModelError, OptionError, SolverError
+from .modeling import plugin as _plugin  # noqa: F401 (registers the solver)
 from .modeling.follower import Follower
 from .problem import PrivateRow, Problem, Region, SharedBudget
 from .solution import Record, RegionResult, Solution

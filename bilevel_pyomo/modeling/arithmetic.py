@@ -35,7 +35,9 @@ def meant_sum(terms: Sequence[float], factor: float = 1.0) -> float:
         if None not in decimals:
             return float(sum(filter(None, decimals))) * unit
     grid = find_grid(terms)
-    return grid.amount(sum(grid.nearest(terms).tolist())) if grid.exact else total
+    if grid.exact:
+        return grid.amount(sum(grid.nearest(terms).tolist()))
+    return 0.0 if abs(total) <= NOISE * size else total
 
 
 def meant_quotient(values: ArrayLike, divisors: ArrayLike) -> Floats:

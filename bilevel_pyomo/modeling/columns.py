@@ -25,9 +25,7 @@ class Names:
         name, suffixes = component.name, self._suffixes
         if not component.is_indexed():
             return [name] * len(component)
-        return [
-            name + (suffixes.get(index) or suffixes.setdefault(index, index_repr(index))) for index in component.keys()
-        ]
+        return [name + (suffixes.get(index) or suffixes.setdefault(index, index_repr(index))) for index in component]
 
 
 class Columns:
