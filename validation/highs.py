@@ -68,7 +68,7 @@ class Model:
         self._integer = integer
         self._columns = np.arange(len(costs), dtype=np.int32)
         self._highs = highspy.Highs()
-        self.set_options(output_flag=False, mip_rel_gap=0.0)
+        self.set_options(output_flag=False, mip_rel_gap=0.0, threads=1)  # Further threads only spin.
         self.set_options(**{f"mip_heuristic_run_{name}": False for name in _SLOW_HEURISTICS})
         self._highs.addVars(len(costs), *(_limits(np.broadcast_to(side, len(costs))) for side in (lower, upper)))
         self._highs.changeColsCost(len(costs), self._columns, costs)
@@ -107,7 +107,9 @@ class Model:
 
     def run(self, deadline: Deadline = NEVER) -> Run:
         self.set_options(time_limit=deadline.remaining)
-        self._highs.run()
+        if self._highs.run() == highspy.HighsStatus.kError:
+            self.set_options(threads=0)  # HiGHS may have been started with another count, which then stays.
+            self._highs.run()
         status, info, solution = self._highs.getModelStatus(), self._highs.getInfo(), self._highs.getSolution()
         if status not in _OUTCOMES:
             raise SolverError(f"HiGHS ended with {status.name}; state the problem in numbers of more similar size")

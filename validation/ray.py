@@ -17,6 +17,7 @@ from bilevel_pyomo.scaled import ScaledProblem, ScaledRegion, scale
 
 from .answers import answer, exact_product
 from .highs import NEVER, Deadline, OutOfTime
+from .menus import menu_by_enumeration
 from .optimum import Optimum, relaxation_only
 from .selection import exact_selection
 
@@ -31,14 +32,21 @@ class Step:
 
 def exact_staircases(problem: Problem, tie_break: str = "optimistic") -> list[list[Step]]:
     """For each region, its exact parametric solution along the ray by HiGHS, in rising ``t``."""
-    return Ray(scale(problem)).staircases(tie_break)
+    ray = Ray(scale(problem))
+    regions = enumerate(ray.scaled.regions)
+    return [ray.staircase(position, partial(answer, region, tie_break=tie_break)) for position, region in regions]
 
 
 def ray_optimum(problem: Problem, tie_break: str = "optimistic", time_limit: float | None = None) -> Optimum:
-    """The center's best value with all transfers on the ray and true answers."""
+    """The best value with true answers and all transfers on the ray. Enumeration spares HiGHS where it can."""
     ray, deadline = Ray(scale(problem)), Deadline(time_limit)
     try:
-        return ray.best_selection(ray.staircases(tie_break, deadline), deadline)
+        staircases = []
+        for position, region in enumerate(ray.scaled.regions):
+            menu = menu_by_enumeration(region, tie_break, deadline)
+            by_highs = partial(answer, region, tie_break=tie_break, deadline=deadline)
+            staircases.append(ray.staircase(position, menu.answer if menu else by_highs))
+        return ray.best_selection(staircases, deadline)
     except OutOfTime:
         return relaxation_only(ray.scaled)
 
@@ -71,12 +79,6 @@ class Ray:
         """The least ``t`` whose transfer covers a program in the resources that the center has, (5)."""
         rows = zip(region.rows, region.rhs.tolist(), self.budget, strict=False)
         return max((Fraction(exact_product(row, program) - own, b) for row, own, b in rows if b), default=Fraction(0))
-
-    def staircases(self, tie_break: str, deadline: Deadline = NEVER) -> list[list[Step]]:
-        return [
-            self.staircase(position, partial(answer, region, tie_break=tie_break, deadline=deadline))
-            for position, region in enumerate(self.scaled.regions)
-        ]
 
     def staircase(self, position: int, answer_to: Callable[[Ints], Ints | None]) -> list[Step]:
         """From the top down: an answer stays the answer until it no longer fits."""

@@ -1,7 +1,9 @@
 """The judge's references against brute force, and against each other."""
 
 from fractions import Fraction
+from itertools import pairwise
 
+import highspy
 import numpy as np
 import pytest
 from brute_force import all_programs, brute_force_optimum, dot, exact
@@ -13,7 +15,7 @@ from validation.answers import answer, rank, region_answer
 from validation.generators import generate, ray_loses_half, tiny_with_features
 from validation.menus import menu_by_boxes, menu_by_enumeration, undominated
 from validation.optimum import best_of_menus, bilevel_optimum
-from validation.ray import exact_staircases, ray_optimum
+from validation.ray import best_selection, exact_staircases, ray_optimum
 from validation.selection import exact_selection
 
 TIE_BREAKS = ("optimistic", "pessimistic")
@@ -132,12 +134,25 @@ def test_staircases_hold_the_answer_at_each_step_and_just_before_the_next(seed):
         def key(program, region=region):
             return dot(exact(region.region_value), program), sign * dot(exact(region.center_value), program)
 
-        ends = [(step, after.t_low - Fraction(1, 10**9)) for step, after in zip(steps, steps[1:], strict=False)]
+        ends = [(step, after.t_low - Fraction(1, 10**9)) for step, after in pairwise(steps)]
         for step, t in [*((step, step.t_low) for step in steps), *ends]:
             programs = [program for program, _ in all_programs(region, [t * b for b in exact(problem.budget)])]
             assert step.program in programs
             assert key(step.program) == max(map(key, programs))
+    assert best_selection(problem, staircases).objective == pytest.approx(on_ray.objective)
     if len(problem.budget) == 1 and not any((region.floor < 0).any() for region in problem.regions):
         assert on_ray.objective == pytest.approx(optimum)
     else:
         assert on_ray.objective is None or on_ray.objective <= optimum + 1e-9
+
+
+def test_the_judge_works_after_highs_ran_with_more_threads():
+    highspy.Highs.resetGlobalScheduler(True)
+    users = highspy.Highs()
+    users.silent()
+    users.setOptionValue("threads", 2)
+    users.maximize(users.addIntegral(ub=1))
+    try:
+        assert bilevel_optimum(ray_loses_half()).objective == 2
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
