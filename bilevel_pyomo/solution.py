@@ -85,3 +85,8 @@ class Solution:
             if region.name == name:
                 return region
         raise KeyError(f"this solution has no region {name!r}")
+
+    def _repr_html_(self) -> str:
+        from .report.html import solution_fragment
+
+        return solution_fragment(self)

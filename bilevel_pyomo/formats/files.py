@@ -16,7 +16,7 @@ from .problem_sheets import NOTES, problem_sheets
 from .problem_tables import problem_from_tables, split_from_table
 from .sheets import Rows, csv_bytes, workbook_bytes
 from .solution_json import FORMAT as SOLUTION_FORMAT
-from .solution_json import solution_from_json, solution_to_json
+from .solution_json import solution_from_json
 from .sources import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, open_table, open_tables
 from .text import DataWarning, check_size, decode, read_bytes
 
@@ -93,10 +93,6 @@ def write_solution(solution: Solution, path: PathLike) -> None:
     from ..report import write_report
 
     write_report(solution, path)
-
-
-def write_solution_file(solution: Solution, path: PathLike) -> None:
-    write_json(solution_to_json(solution), path)
 
 
 def write_json(document: dict, path: PathLike) -> None:

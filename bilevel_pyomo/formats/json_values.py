@@ -45,7 +45,8 @@ class Value:
 
     def _expect(self, fits: bool, kind: str) -> Any:
         if not fits:
-            shown = {list: "a list", dict: "an object"}.get(type(self.raw)) or json.dumps(self.raw, ensure_ascii=False)
+            containers: dict[type, str] = {list: "a list", dict: "an object"}
+            shown = containers.get(type(self.raw)) or json.dumps(self.raw, ensure_ascii=False)
             raise self.error(f"is {shown[:60]}; give {kind}")
         return self.raw
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from typing import Any
 
 from ..errors import DataError
@@ -10,7 +11,7 @@ from ..problem import Problem
 from .problem_tables import LIMIT_COLUMNS, problem_from_tables
 from .sources import HEADERS
 from .table import NO_LIMIT, Table
-from .text import note
+from .text import DataWarning, note
 
 Sheets = dict[str, list[list[Any]]]
 
@@ -71,8 +72,10 @@ def _check_features(problem: Problem, place: object) -> None:
 def _check_round_trip(problem: Problem, sheets: Sheets, place: object) -> None:
     try:
         tables = {name: Table(name, rows, HEADERS[name]) for name, rows in sheets.items()}
-        if problem_from_tables(tables, None, ()) == problem.replace(name=""):
-            return
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)
+            if problem_from_tables(tables, None, ()) == problem.replace(name=""):
+                return
         reason = "a name has stray spaces, a line break or a loose accent"
     except DataError as error:
         reason = str(error)

@@ -12,7 +12,7 @@ from ..errors import DataError
 from ..problem import Floats, Problem, Region
 from .sources import HEADERS, settle_decimal_marks
 from .spelling import Lookalikes
-from .table import Row, Table, column_key, suggestion
+from .table import Row, Table, column_key, suggestion, tidy
 from .text import note
 
 COUNT_COLUMNS = ("min_count", "max_count")
@@ -53,10 +53,10 @@ def split_from_table(table: Table, problem: Problem, decimal: str | None, ignore
     """Transfers by region and resource. The ``allocation`` table of a result is such a table."""
     headers = [name if table.find(f"transfer_{name}") is None else f"transfer_{name}" for name in problem.resources]
     columns = [table.require(header) for header in headers]
-    table.check_unread(["region", *headers], [*ignored, "region_value", "center_value", "measures_funded"])
+    table.check_unread(["region", *headers], [*ignored, "region_value", "center_value", "measures_funded", "measures"])
     settle_decimal_marks({table: columns}, decimal)
     names = [region.name for region in problem.regions]
-    exact, folded = ({fold(name): i for i, name in enumerate(names)} for fold in (str, str.casefold))
+    exact, folded = ({fold(tidy(name)): i for i, name in enumerate(names)} for fold in (str, str.casefold))
     transfers = np.full((len(names), len(columns)), np.nan)
     for name, row in _rows_by_name(table, "region").items():
         position = exact.get(name, folded.get(name.casefold()))
@@ -65,8 +65,8 @@ def split_from_table(table: Table, problem: Problem, decimal: str | None, ignore
             cure = f"did you mean {close!r}?" if close else "correct the name, or delete the row"
             raise table.error(row, table.require("region"), f"the problem has no region {name!r}; {cure}")
         transfers[position] = [table.number(row, column) for column in columns]
-    for position in np.flatnonzero(np.isnan(transfers).any(axis=1)):
-        raise DataError(f"{table.place} has no row for the region {names[position]!r}; add one, with 0 for nothing")
+    for absent in np.flatnonzero(np.isnan(transfers).any(axis=1)):
+        raise DataError(f"{table.place} has no row for the region {names[absent]!r}; add one, with 0 for nothing")
     return transfers
 
 
@@ -122,9 +122,6 @@ def _check_spelling(
     unlisted = [name for name in grouped if name not in listed]
     idle = [name for name in listed if name not in grouped]
     if limits:
-        for name in idle:
-            if name.casefold() in _TOTALS:
-                raise limits.error(listed[name], limits.require("region"), "this row holds totals; delete it")
         if idle and unlisted:
             other = suggestion(idle[0], unlisted) or unlisted[0]
             raise limits.error(
@@ -133,6 +130,8 @@ def _check_spelling(
                 f"the region {idle[0]!r} has no measures, and {other!r} ({measures.where(grouped[other][0], column)}) "
                 "is not listed here; spell them alike, or list both",
             )
+        for name in idle:
+            _check_is_region(limits, name, listed[name])
     for name, other in _slips(grouped, listed):
         raise measures.error(
             grouped[name][0],
@@ -145,6 +144,15 @@ def _check_spelling(
         note(f"{place}: no limits apply to the regions missing from {limits.place}: {_some(unlisted)}")
     if limits and idle:
         note(f"{limits.where(listed[idle[0]], limits.require('region'))}: there are no measures for {_some(idle)}")
+
+
+def _check_is_region(limits: Table, name: str, row: Row) -> None:
+    """Refuse a row without measures that is rather a total or a footnote."""
+    column = limits.require("region")
+    if name.casefold().rstrip(":") in _TOTALS:
+        raise limits.error(row, column, "this row holds totals; delete it")
+    if sum(cell is not None for cell in row.cells) == 1 < len(row.cells):
+        raise limits.error(row, column, f"{name!r} has no measures and no limits; delete the row, or write a 0 in it")
 
 
 def _slips(grouped: Mapping[str, list[Row]], listed: Collection[str]) -> Iterator[tuple[str, str]]:
@@ -181,7 +189,7 @@ def _measures(table: Table, rows: list[Row], resources: Collection[str]) -> dict
     }
 
 
-def _limits(table: Table, row: Row, resources: Collection[str]) -> dict[str, list[float]]:
+def _limits(table: Table, row: Row, resources: Collection[str]) -> dict[str, Any]:
     fields = {
         field: [table.number(row, table.find(f"{prefix}_{name}"), empty, limit=field == "cap") for name in resources]
         for prefix, field, empty in LIMIT_COLUMNS

@@ -43,10 +43,10 @@ def csv_rows(text: str, separator: str, place: str) -> Iterator[list[str]]:
 
 
 def csv_bytes(rows: Rows) -> bytes:
-    """UTF-8 with the mark that Excel needs. An apostrophe keeps a name such as ``=A1`` from running."""
+    """UTF-8 with the mark if Excel needs it. An apostrophe keeps a name such as ``=A1`` from running."""
     text = io.StringIO()
     csv.writer(text).writerows([_csv_cell(cell) for cell in row] for row in rows)
-    return text.getvalue().encode("utf-8-sig", "replace")
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig", "replace")
 
 
 def _csv_cell(cell: Any) -> Any:

@@ -144,8 +144,7 @@ class Table:
     def name(self, row: Row, column: int) -> str:
         cell = self._cell(row, column)
         if cell is None:
-            total = any(str(other).casefold().startswith(("total", "sum")) for other in row.cells)
-            cure = "if this row holds totals, delete it" if total else "write a name in every row, without merged cells"
+            cure = "write it in every row, without merged cells, and delete rows of totals, units or footnotes"
             raise self.error(row, column, f"the name is missing; {cure}")
         return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 

@@ -1,0 +1,165 @@
+"""What each command does: check everything, read, solve, then write and print."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ..clock import Clock
+from ..demo import demo_problem, template_problem
+from ..errors import DataError
+from ..formats.files import FOLDER, read_problem, write_problem
+from ..formats.sources import HEADERS
+from ..formats.table import column_key
+from ..options import Options
+from ..problem import Problem
+from ..report.answers import Answer, with_answers
+from ..report.content import Report
+from ..report.export import export, report_form, write_report
+from ..report.summary import linear_report, regions_data, solution_report
+from ..report.terminal import print_report, watching
+from ..solution import Solution
+from ..whatif import BudgetCurve, Outcome
+from .arguments import PROGRAM, SOLVER_OPTIONS
+from .questions import Question, asked_questions, reading_options
+
+# What a report may call the files that it puts into a folder.
+_REPORT_FILE = re.compile(r"(summary|allocation|resources|programs|shared_budgets|what_if_\w+)\.csv", re.IGNORECASE)
+
+
+def demo(arguments: Namespace) -> None:
+    _check(arguments, inputs=[])
+    _solve_and_deliver(demo_problem(), arguments)
+
+
+def solve(arguments: Namespace) -> None:
+    _check(arguments, inputs=[arguments.path])
+    if arguments.path.name.lower().endswith((".mps", ".mps.gz")):
+        _solve_mps(arguments)
+    else:
+        _solve_and_deliver(read_problem(arguments.path, **reading_options(arguments)), arguments)
+
+
+def what_if(arguments: Namespace) -> None:
+    _check(arguments, inputs=[arguments.path, *map(Path, arguments.split)])
+    problem = read_problem(arguments.path, **reading_options(arguments))
+    _solve_and_deliver(problem, arguments, asked_questions(problem, arguments))
+
+
+def template(arguments: Namespace) -> None:
+    path = Path(arguments.path)
+    taken = [path / f"{name}.csv" for name in HEADERS] if os.path.isdir(path) else [path]
+    for existing in filter(os.path.lexists, taken):
+        raise DataError(f"{existing} already exists, and a template replaces nothing; choose another name")
+    write_problem(demo_problem().replace(name="") if arguments.demo else template_problem(), arguments.path)
+    print(f"Wrote {path} with made-up data. Put in your own, then run: {PROGRAM} solve {path} -o report.html")
+
+
+COMMANDS: dict[str, Callable[[Namespace], None]] = {
+    "demo": demo,
+    "solve": solve,
+    "what-if": what_if,
+    "template": template,
+}
+
+
+def _check(arguments: Namespace, inputs: list[Path]) -> None:
+    """Find bad options and outputs now, not after a long run."""
+    Options.of(_solver_options(arguments))
+    for output in arguments.output:
+        form = report_form(output, has_what_ifs=arguments.command == "what-if")
+        for source in inputs:
+            if _would_replace(output, form, source):
+                raise DataError(f"cannot write {output}: that would replace input ({source}); choose another name")
+
+
+def _would_replace(output: str, form: str, source: Path) -> bool:
+    target = Path(os.path.realpath(output))
+    if form == FOLDER:
+        return _same(target, source.parent) and bool(_REPORT_FILE.fullmatch(source.name))
+    is_table = form == ".csv" and column_key(target.stem) in HEADERS
+    return _same(target, source) or (is_table and _same(target.parent, source))
+
+
+def _same(one: Path, other: Path) -> bool:
+    return os.path.exists(one) and os.path.exists(other) and one.samefile(other)
+
+
+def _solver_options(arguments: Namespace) -> dict[str, Any]:
+    options = {name: getattr(arguments, name) for name in SOLVER_OPTIONS}
+    return options | {"verify": not arguments.no_verify, "tee": [sys.stderr] if arguments.tee else False}
+
+
+@contextmanager
+def _watched_options(arguments: Namespace) -> Iterator[dict[str, Any]]:
+    options = _solver_options(arguments)
+    with watching(Options.of(options).time_limit, show_bar=not arguments.tee) as on_progress:
+        yield options | {"progress": on_progress}
+
+
+def _solve_and_deliver(problem: Problem, arguments: Namespace, questions: Sequence[Question] = ()) -> None:
+    from .. import solver
+
+    answers: list[Answer] = []
+    with _watched_options(arguments) as options:
+        best = solver.solve(problem, **options)
+        for question in questions:
+            if _was_interrupted(best, answers):
+                break
+            answers += question(best, options)
+    title = arguments.title or problem.name or _name_of(arguments.path)
+    report = with_answers(solution_report(best, title), answers)
+    _deliver(report, arguments, partial(write_report, best, what_ifs=answers, title=title))
+
+
+def _was_interrupted(best: Solution, answers: list[Answer]) -> bool:
+    runs: list[Solution | Outcome] = [best]
+    for answer in answers:
+        runs += answer.solutions if isinstance(answer, BudgetCurve) else (answer.better, answer.worse)
+    return any(run.stopped_by == "interrupt" for run in runs)
+
+
+def _solve_mps(arguments: Namespace) -> None:
+    from ..formats.mps import read_linear
+    from ..modeling.route import solve_linear
+
+    linear = read_linear(arguments.path, encoding=arguments.encoding)
+    with _watched_options(arguments) as given:
+        options = Options.of(given)
+        answer = solve_linear(linear, options, Clock(options.time_limit))
+    report = linear_report(answer, answer.variables, arguments.title or _name_of(arguments.path))
+    if answer.transfer:
+        report = replace(report, data=report.data | {"regions": regions_data(answer.transfer)})
+    _deliver(report, arguments, partial(export, report))
+
+
+def _deliver(report: Report, arguments: Namespace, write: Callable[[str], None]) -> None:
+    """Write the files and print. A file that fails costs neither the others nor the printed answer."""
+    failures = {}
+    for output in arguments.output:
+        try:
+            write(output)
+        except DataError as error:
+            failures[output] = error
+    if arguments.json:
+        print(json.dumps(report.data, allow_nan=False))
+    else:
+        print_report(report, everything=arguments.all)
+        for output in arguments.output:
+            if output not in failures:
+                print(f"Wrote {output}")
+    if failures:
+        raise DataError(". Also, ".join(map(str, failures.values())))
+
+
+def _name_of(path: Path) -> str:
+    return path.resolve().name if path.is_dir() else path.stem

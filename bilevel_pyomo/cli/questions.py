@@ -1,0 +1,80 @@
+"""Turn the flags of ``what-if`` into questions, with all their input read and checked before anything is solved."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from .. import whatif
+from ..errors import DataError, OptionError
+from ..formats.files import read_split
+from ..formats.text import note
+from ..problem import Floats, Problem
+from ..report.answers import Answer
+from ..solution import Solution
+
+# Given the optimum and the solver's options, a question gives its answer, or none if it does not apply.
+Question = Callable[[Solution, dict[str, Any]], list[Answer]]
+
+
+def reading_options(arguments: Namespace) -> dict[str, Any]:
+    return {"encoding": arguments.encoding, "decimal": arguments.decimal, "ignore_columns": arguments.ignore_column}
+
+
+def asked_questions(problem: Problem, arguments: Namespace) -> list[Question]:
+    if arguments.no_verify:
+        raise OptionError("a what-if compares the regions' true answers; leave out --no-verify")
+    wants_budgets = arguments.budgets is not None or arguments.resource is not None
+    everything = not (arguments.split or wants_budgets or arguments.ties or arguments.delegation)
+    questions: list[Question] = [_equal_split_if_any] if everything else []
+    for source in arguments.split:
+        if source == "equal":
+            questions.append(partial(_split, "Equal split", whatif.equal_split(problem)))
+        else:
+            transfers = read_split(source, problem, **reading_options(arguments))
+            questions.append(partial(_split, Path(source).name, transfers))
+    if wants_budgets or everything:
+        shares = _shares(arguments.budgets or []) or whatif.DEFAULT_SHARES
+        whatif.budget_levels(problem, shares, arguments.resource)
+        questions.append(
+            lambda _, options: [whatif.budget_curve(problem, shares, resource=arguments.resource, **options)]
+        )
+    if arguments.ties or everything:
+        questions.append(lambda best, options: [whatif.tie_spread(problem, best=best, **options)])
+    if arguments.delegation or everything:
+        questions.append(lambda best, options: [whatif.delegation_loss(problem, best=best, **options)])
+    return questions
+
+
+def _split(label: str, transfers: Floats, best: Solution, options: dict[str, Any]) -> list[Answer]:
+    try:
+        comparison = whatif.compare_split(best.problem, transfers, best=best, **options)
+    except DataError as error:
+        raise DataError(f"{label}: {error}") from None
+    return [replace(comparison, worse=replace(comparison.worse, label=label))]
+
+
+def _equal_split_if_any(best: Solution, options: dict[str, Any]) -> list[Answer]:
+    try:
+        return _split("Equal split", whatif.equal_split(best.problem), best, options)
+    except DataError as error:
+        note(f"there is no equal split to compare with ({error})")
+        return []
+
+
+def _shares(levels: list[str]) -> list[float]:
+    shares = []
+    for text in " ".join(levels).replace(",", " ").split():
+        try:
+            percent = float(text.removesuffix("%"))
+        except ValueError:
+            percent = -1
+        # A bare 0.5 is more likely meant as half than as half a percent.
+        if not 0 <= percent < 1e9 or (0 < percent < 5 and not text.endswith("%")):
+            raise OptionError(f"--budgets has {text!r}; give percentages of today's budget, such as 50% 100% 150%")
+        shares.append(float(f"{percent / 100:.15g}"))
+    return shares
