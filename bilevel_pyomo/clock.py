@@ -21,6 +21,10 @@ _POLL_SECONDS = 0.005
 _GRACE_SECONDS = 0.7
 
 
+class Stopped(Exception):
+    """The clock ran out in the middle of a step that has no partial result."""
+
+
 class Clock:
     """Counts the time of one solve, by phase, and says when to stop."""
 

@@ -4,6 +4,7 @@ A region's answer jumps at a breakpoint, so no tolerance is safe: 0.1 + 0.2 must
 70,000,000 must not. Numbers that are compared with each other therefore share one grid:
 
 1. Each float stands for the shortest decimal, or else the simple fraction, within `NOISE` of it.
+   A factor common to all of them, such as pi, is taken out.
 2. If no grid of at most `MOST_STEPS` steps holds them all, the largest keeps `ROUNDED_DIGITS` digits and the
    others the same decimal places. Amounts then round toward "it fits", and values to the nearest.
 """
@@ -49,7 +50,7 @@ class Grid:
         return float(steps * self.scale.denominator / self.scale.numerator)
 
     def _steps(self, values: ArrayLike, rounding: Callable[[NDArray], NDArray]) -> Ints:
-        scaled = np.asarray(values, dtype=np.float64) * float(self.scale.numerator) / self.scale.denominator
+        scaled = np.asarray(values, dtype=np.float64) * float(self.scale.numerator) / float(self.scale.denominator)
         scaled = np.clip(scaled, -UNLIMITED, UNLIMITED)
         return np.where(_whole(scaled), np.rint(scaled), rounding(scaled)).astype(np.int64)
 
@@ -70,6 +71,9 @@ def find_grid(values: ArrayLike) -> Grid:
         or _decimal_scale(numbers, MOST_STEPS / 10 / largest)
     )
     if scale is None:
+        smallest = max(float(numbers.min()), largest / _PLAIN_STEPS)
+        if multiple := _fraction_scale(numbers / smallest, _PLAIN_STEPS * smallest / largest):
+            return Grid(multiple / Fraction(smallest))
         return Grid(Fraction(10 ** max(0, ROUNDED_DIGITS - 1 - math.floor(math.log10(largest)))), exact=False)
     common = int(np.gcd.reduce(np.rint(numbers * float(scale)).astype(np.int64)))
     return Grid(Fraction(scale, common))

@@ -23,6 +23,7 @@ class ScaledRegion:
     """
 
     name: str
+    measures: tuple[str, ...]
     rows: Ints
     rhs: Ints
     region_value: Ints
@@ -71,7 +72,7 @@ class ScaledProblem:
     grids: tuple[Grid, ...]
     value_grid: Grid
 
-    def objective(self, welfare: int) -> float:
+    def objective(self, welfare: int | Fraction) -> float:
         """A total welfare in the user's units."""
         return self.value_grid.amount(welfare) + self.source.constant
 
@@ -121,7 +122,7 @@ def scale(problem: Problem) -> ScaledProblem:
         rows, rhs = _with_private_rows(region, all_uses[:, part], owns[i])
         scaled.append(
             ScaledRegion(
-                region.name, rows, rhs, values[part], centers[part], lowers[part], uppers[part],
+                region.name, region.measures, rows, rhs, values[part], centers[part], lowers[part], uppers[part],
                 floors[i], caps[i], steps[i], costs[i], weights[i], value_grids[i],
             )
         )  # fmt: skip

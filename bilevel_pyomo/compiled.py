@@ -1,0 +1,62 @@
+"""Compiled loops: cached on disk, free of the GIL, and not charged to the time limit while they compile."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numba.core import event
+
+from .clock import Clock
+from .decimals import Ints
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def kernel(function: F) -> F:
+    """Compile a function at its first call."""
+    try:
+        return numba.njit(function, cache=True, nogil=True, error_model="numpy")
+    except RuntimeError:  # no writable place for the cache
+        return numba.njit(function, nogil=True, error_model="numpy")
+
+
+@kernel
+def grown(table: Ints, used: int, length: int) -> Ints:
+    """A longer table with the same first rows."""
+    longer = np.empty((length, table.shape[1]), np.int64)
+    for k in range(used):
+        for column in range(table.shape[1]):
+            longer[k, column] = table[k, column]
+    return longer
+
+
+class _CompileWatch(event.Listener):
+    """Numba sends these events only when the cache misses, one compilation at a time, nested for callees."""
+
+    def __init__(self, clock: Clock, announce: Callable[[], None]) -> None:
+        self._clock = clock
+        self._announce: Callable[[], None] | None = announce
+        self._depth = 0
+
+    def on_start(self, _: Any) -> None:
+        self._depth += 1
+        self._clock.pause()
+        if self._announce:
+            announce, self._announce = self._announce, None
+            announce()
+
+    def on_end(self, _: Any) -> None:
+        self._depth = max(0, self._depth - 1)
+        if not self._depth:
+            self._clock.resume()
+
+
+@contextmanager
+def free_compilation(clock: Clock, announce: Callable[[], None]) -> Iterator[None]:
+    """Pause the clock whenever a kernel compiles, and call ``announce`` the first time."""
+    with event.install_listener("numba:compile", _CompileWatch(clock, announce)):
+        yield

@@ -1,0 +1,226 @@
+"""The default method: the center's prices steer the search of the regions' menus, and the menus set the prices.
+
+Each round prices the budgets over the entries known so far, asks each region for the true answers that profit
+most at those prices, and selects. A better plan than the best so far either uses known entries only, which the
+selection bounds, or an unknown one, which the regions' ceilings bound. The larger of the two is always valid,
+and the next round works harder on whichever it is.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .center.pool import Pool
+from .center.prices import find_prices
+from .center.selection import EFFORT_GROWTH, FIRST_EFFORT, Selector
+from .clock import Clock, Stopped
+from .decimals import UNLIMITED, Ints
+from .outcome import Outcome, Plan
+from .problem import Floats
+from .regions.explorer import Explorer
+from .regions.knapsack import to_knapsack
+from .scaled import ScaledProblem, ScaledRegion
+from .workers import Workers
+
+# Work is counted in steps of a few nanoseconds, never timed, so that one seed gives one answer.
+LISTING_WORK = 300_000_000  # shared by all regions, within the range below for each
+LISTING_WORK_EACH = (10_000_000, 50_000_000)
+FIRST_SEARCH_WORK = 2_000_000
+_LOCAL_SEARCH_WORK = 300_000
+_AUTO_SEARCH_WORK = 1_000_000_000  # for all regions, and the amount below on top for each
+_AUTO_SEARCH_WORK_EACH = 3_000_000
+_AUTO_SELECTION_EFFORT = 1 << 20
+_AUTO_ROUNDS = 60
+_MOST_WORK = 1 << 50
+_CONCURRENT_LISTINGS = 8
+
+
+@dataclass(frozen=True)
+class _Memory:
+    """Bytes for one region's listing, for what one region keeps, and for the selection."""
+
+    listing: int
+    kept: int
+    selection: int
+
+    @staticmethod
+    def of(megabytes: float, regions: int) -> _Memory:
+        total = int(megabytes * 1e6)
+        # What regions keep is held twice while selecting, and listing never overlaps with selecting.
+        return _Memory(total // 2 // min(regions, _CONCURRENT_LISTINGS), total // 4 // regions, total // 2)
+
+
+class Market:
+    """Solves a problem for one budget after another; the menus and nogoods carry over."""
+
+    def __init__(self, scaled: ScaledProblem) -> None:
+        self._scaled = scaled
+        self._weights = np.array([region.weights for region in scaled.regions])
+        self._explorers: list[Explorer] = []
+
+    def solve(self, budgets: Ints, outcome: Outcome) -> None:
+        options = outcome.options
+        self._budgets, self._outcome, self._clock = budgets, outcome, outcome.clock
+        self._workers = Workers(options.workers, options.executor, outcome.clock)
+        self._memory = _Memory.of(options.memory_limit, len(self._scaled.regions))
+        floors = sum(region.spending(region.floor) for region in self._scaled.regions)
+        if (floors > budgets).any():
+            outcome.infeasible = "the floors of the transfers add up to more than a budget"
+            return
+        self._spare = (budgets - floors)[: len(self._scaled.grids)]
+        if (self._explorers or self._open()) and not outcome.infeasible:
+            self._trade()
+
+    def _open(self) -> bool:
+        """Give each region its complete menu or a few first entries. False if the time ran out first."""
+        regions, options = self._scaled.regions, self._outcome.options
+        work = min(max(LISTING_WORK // len(regions), LISTING_WORK_EACH[0]), LISTING_WORK_EACH[1])
+        share = np.where(self._budgets[: len(self._spare)] < UNLIMITED, self._spare // len(regions), UNLIMITED // 2)
+        # Where listing might use up the time, an equal split comes first, to have an answer at all.
+        hurried = work * len(regions) * 5e-9 > self._clock.remaining
+        first = partial(_open_region, options.tie_break, share, 0 if hurried else work, self._memory)
+        with self._clock.phase("menus"):
+            opened = self._workers.map(first, regions)
+        for region, explorer in zip(regions, opened, strict=True):
+            if explorer is _NO_PROGRAM or (isinstance(explorer, Explorer) and explorer.complete and not explorer.menu):
+                self._outcome.infeasible = f"region {region.name!r} has no program under any admissible transfer"
+                return False
+        explorers = [explorer for explorer in opened if isinstance(explorer, Explorer) and explorer.menu]
+        if len(explorers) < len(regions):
+            return False
+        self._explorers = explorers
+        if hurried:
+            pool = self._pool()
+            self._select(pool, find_prices(pool, self._clock), effort=0)
+            with self._clock.phase("menus"):
+                self._advance(partial(_list_region, work, self._memory), self._explorers)
+        return True
+
+    def _trade(self) -> None:
+        outcome, clock = self._outcome, self._clock
+        unlimited = outcome.options.method == "exact" or clock.time_limit is not None
+        allowance = _AUTO_SEARCH_WORK + _AUTO_SEARCH_WORK_EACH * len(self._explorers)
+        work, margin, effort, rounds = FIRST_SEARCH_WORK, 0.0, FIRST_EFFORT, 0
+        pool, prices, repricing = self._pool(), None, True
+        while True:
+            rounds += 1
+            if repricing or prices is None:
+                with clock.phase("prices"):
+                    prices = find_prices(pool, clock, prices)
+            known = pool.dual_bound(prices, pool.favorites(prices)[1])
+            searched = self._search(pool.amount_prices(prices), margin, work)
+            allowance -= sum(explorer.work for explorer in searched)
+            pool = self._pool() if searched else pool
+            selector, unknown = self._select(pool, prices, effort)
+            if outcome.good_enough or outcome.infeasible or clock.expired:
+                return
+
+            gap = selector.dual_bound - selector.value
+            repricing = selector.dual_bound - known > 0.1 * gap
+            unfinished = not all(explorer.finished for explorer in searched)
+            if unfinished:
+                work *= 2 if repricing else 4
+            if repricing:
+                margin = 0.0
+            elif not unfinished and unknown >= selector.bound:
+                margin = min(gap, max(2 * margin, gap / 16))
+            elif selector.bound > unknown:
+                effort *= EFFORT_GROWTH
+            spent = allowance < 0 or effort > _AUTO_SELECTION_EFFORT or rounds >= _AUTO_ROUNDS
+            if (spent and not unlimited) or max(work, effort) > _MOST_WORK:
+                return
+
+    def _search(self, prices: Floats, margin: float, work: int) -> list[Explorer]:
+        """Search the regions that may hide an entry within ``margin`` of their best, and return them."""
+        due = [
+            i
+            for i, explorer in enumerate(self._explorers)
+            if not explorer.complete and not explorer.has_searched(prices[i], margin)
+        ]
+        if due:
+            with self._clock.phase("search"):
+                step = partial(_search_region, margin, work, self._memory)
+                self._advance(step, [(self._explorers[i], prices[i]) for i in due], due)
+        return [self._explorers[i] for i in due]
+
+    def _advance(self, step: partial, items: list, places: list[int] | None = None) -> None:
+        for place, explorer in zip(places or range(len(items)), self._workers.map(step, items), strict=True):
+            self._explorers[place] = explorer or self._explorers[place]
+
+    def _pool(self) -> Pool:
+        menus = [explorer.menu for explorer in self._explorers if explorer.menu]
+        return Pool.of(
+            [menu.welfare for menu in menus], [menu.transfers for menu in menus], self._budgets, self._weights
+        )
+
+    def _select(self, pool: Pool, prices: Floats, effort: int) -> tuple[Selector, float]:
+        """Improve the plan and the bound. Also returns the bound on plans that use an unknown entry."""
+        outcome = self._outcome
+        with self._clock.phase("selection"):
+            selector = Selector(pool, prices, self._clock, outcome.plan.welfare if outcome.plan else None)
+            unknown = self._bound_on_unknown(pool, prices)
+            if not selector.proved:
+                selector.search_locally(_LOCAL_SEARCH_WORK, outcome.options.seed)
+            self._publish(selector, unknown)
+            if effort and not selector.proved and not outcome.good_enough:
+                selector.finish(effort, self._memory.selection)
+                self._publish(selector, unknown)
+        outcome.report("selection" if selector.bound >= unknown else "search")
+        return selector, unknown
+
+    def _bound_on_unknown(self, pool: Pool, prices: Floats) -> float:
+        if all(explorer.complete for explorer in self._explorers):
+            return -math.inf
+        amount_prices = pool.amount_prices(prices)
+        ceilings = np.array([explorer.ceiling_at(amount_prices[i]) for i, explorer in enumerate(self._explorers)])
+        profits = np.maximum(pool.favorites(prices)[1], ceilings)
+        bound = pool.dual_bound(prices, profits) - float((profits - ceilings).min())
+        if self._outcome.plan is None and bound < sum(explorer.least_welfare for explorer in self._explorers):
+            return -math.inf
+        return math.floor(bound) if bound > -math.inf else bound
+
+    def _publish(self, selector: Selector, unknown: float) -> None:
+        outcome, choice = self._outcome, selector.choice
+        if choice is not None and (outcome.plan is None or selector.value > outcome.plan.welfare):
+            transfers = list(selector.pool.amounts[choice + selector.pool.starts[:-1]])
+            programs = [explorer.program(entry) for explorer, entry in zip(self._explorers, choice, strict=True)]
+            outcome.plan = Plan(selector.value, transfers, programs)
+        if outcome.plan is None and selector.proved and unknown == -math.inf:
+            outcome.infeasible = "the budgets cannot cover what the regions need to act at all"
+        else:
+            outcome.lower_bound_to(int(max(selector.bound, unknown)))
+
+
+_NO_PROGRAM = False
+
+
+def _open_region(
+    tie_break: str, share: Ints, work: int, memory: _Memory, region: ScaledRegion, clock: Clock
+) -> Explorer | bool:
+    knapsack = to_knapsack(region, tie_break, clock)
+    if knapsack is None:
+        return _NO_PROGRAM
+    explorer = Explorer(region, knapsack)
+    if work:
+        explorer = _list_region(work, memory, explorer, clock)
+    if explorer.complete:
+        return explorer
+    if clock.expired:
+        raise Stopped
+    return explorer.answering([region.floor, region.floor + share // region.step * region.step], clock)
+
+
+def _list_region(work: int, memory: _Memory, explorer: Explorer, clock: Clock) -> Explorer:
+    return explorer.listed(work, memory.listing, memory.kept, clock)
+
+
+def _search_region(margin: float, work: int, memory: _Memory, task: tuple[Explorer, Floats], clock: Clock) -> Explorer:
+    explorer, prices = task
+    # Where the search keeps running out of work, the complete menu may be the cheaper way after all.
+    if not explorer.finished and work >= 16 * explorer.listing_work > 0:
+        explorer = _list_region(work // 4, memory, explorer, clock)
+    return explorer if explorer.complete else explorer.searched(prices, margin, work, memory.kept, clock)

@@ -1,0 +1,193 @@
+"""What is known of one region's menu, and the steps that extend it.
+
+Each step returns a new `Explorer` and changes nothing, so that it can run on any thread or machine.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..clock import Clock, Stopped
+from ..decimals import Ints
+from ..problem import Floats
+from ..scaled import ScaledRegion
+from .answer import answer
+from .dive import FINISHED, TOO_HARD, dive
+from .knapsack import Knapsack
+from .listing import list_menu
+from .menu import Menu, decode, menu_of
+from .nogoods import Nogoods
+
+_NOISE = 1e-12  # relative error allowed for in float profits
+
+
+@dataclass(frozen=True, eq=False)
+class Explorer:
+    """A region's menu so far. Unless it is ``complete``, no unlisted entry profits above ``ceiling`` at ``prices``.
+
+    An entry's profit is its welfare less its transfer at the center's prices.
+    """
+
+    region: ScaledRegion
+    knapsack: Knapsack
+    menu: Menu | None = None
+    complete: bool = False
+    nogoods: Nogoods = field(default_factory=Nogoods)
+    prices: Floats | None = None
+    ceiling: float = np.inf
+    margin: float = 0.0  # of the last search
+    finished: bool = False  # whether the last search ran to its end
+    work: int = 0  # of the last search
+    listing_work: int = 0  # of the last attempt at the complete menu
+
+    def program(self, entry: int) -> Ints:
+        """The counts of a menu entry."""
+        codes = self._menu.codes[entry : entry + 1]
+        return decode(self.knapsack.span, codes)[0] + self.knapsack.origin
+
+    def best_profit(self, prices: Floats) -> float:
+        return float(np.max(self._menu.welfare - self._menu.transfers @ prices, initial=-np.inf))
+
+    @property
+    def least_welfare(self) -> float:
+        """A lower bound on the welfare of every entry, known or not."""
+        center = self.region.center_value
+        worst = center @ self.knapsack.origin + np.minimum(center, 0) @ self.knapsack.span
+        return float(worst - self.region.cost @ self._widest_transfer) - 1
+
+    def has_searched(self, prices: Floats, margin: float) -> bool:
+        return self.finished and self.margin >= margin and np.array_equal(prices, self.prices)  # type: ignore[arg-type]
+
+    def ceiling_at(self, prices: Floats) -> float:
+        """An upper bound on the profit of every true answer that the menu neither holds nor beats."""
+        if self.complete:
+            return -np.inf
+        if self.prices is not None and np.array_equal(prices, self.prices):
+            return self.ceiling
+        return loose_ceiling(self.region, self.knapsack, prices)
+
+    def listed(self, most_work: int, most_bytes: int, most_kept_bytes: int, clock: Clock) -> Explorer:
+        """Try for the complete menu."""
+        menu = list_menu(self.region, self.knapsack, most_work, most_bytes, clock.flag)
+        if menu is None or menu.bytes > most_kept_bytes:
+            return replace(self, listing_work=most_work)
+        return Explorer(self.region, self.knapsack, menu, complete=True, finished=True)
+
+    def answering(self, transfers: Sequence[Ints], clock: Clock) -> Explorer:
+        """Add the answers to these transfers, or to the cap if the region can act on none of them."""
+        explorer = self
+        try:
+            for transfer in transfers:
+                explorer = explorer._with_answer(transfer, clock)
+            if not len(explorer._menu):
+                explorer = explorer._with_answer(self._widest_transfer, clock)
+                if not len(explorer._menu):
+                    return replace(explorer, menu=explorer._menu, complete=True)
+        except Stopped:
+            pass
+        return explorer
+
+    def searched(self, prices: Floats, margin: float, most_work: int, most_bytes: int, clock: Clock) -> Explorer:
+        """Look for all true answers whose profit is within ``margin`` of the best."""
+        try:
+            if not prices.any() and margin == 0 and self._agrees_with_center:
+                return self._best_for_both(prices, clock)
+            return self._dived(prices, margin, most_work, most_bytes, clock)
+        except Stopped:
+            return self
+
+    def _dived(self, prices: Floats, margin: float, most_work: int, most_bytes: int, clock: Clock) -> Explorer:
+        region, knapsack = self.region, self.knapsack
+        row_prices, offset, noise = _profit_terms(region, knapsack, prices)
+        reach = margin - 4 * noise  # so that with no margin, ties with the best are not listed
+        center = region.center_value.astype(float)
+        explorer, work = self, 0
+        while True:
+            threshold = explorer.best_profit(prices) - offset - reach
+            starts, literals = explorer.nogoods.with_room(len(center), most_work, most_bytes // 2)
+            room = min(most_bytes // 2 // (8 * len(center) + 8), most_work // 1000) + 2
+            programs = np.empty((room, len(center)), np.int64)
+            outcome, ceiling, listed, learned, spent = dive(
+                knapsack, center, row_prices, threshold, reach, starts, literals, len(explorer.nogoods),
+                programs, most_work - work, clock.flag,
+            )  # fmt: skip
+            work += spent
+            explorer = replace(
+                explorer._with_programs(programs[:listed]),
+                nogoods=Nogoods.trimmed(starts, literals, learned),
+                prices=prices,
+                ceiling=min(ceiling + offset + noise, self.ceiling_at(prices)),
+                margin=margin,
+                finished=outcome == FINISHED,
+                work=work,
+            )
+            if outcome != TOO_HARD or clock.expired:
+                return explorer
+            explorer = explorer._settling(programs[listed], clock)
+            if work > most_work:
+                return explorer
+
+    def _settling(self, program: Ints, clock: Clock) -> Explorer:
+        """Ask the region, with HiGHS if need be, about a program that the search could not judge."""
+        try:
+            best = answer(self.region, self.knapsack, self.region.least_transfer(program + self.knapsack.origin), clock)
+        except Stopped:
+            return self
+        if best is None:
+            return self
+        step = best - program
+        displaced = step @ self.knapsack.value or step @ self.knapsack.tie
+        # Either way the search must not stop here again: the program is refuted, or it is on the menu.
+        nogoods = self.nogoods.refuting(self.knapsack, program, step) if displaced else self.nogoods.excluding(program)
+        return replace(self._with_programs(np.array([best] if displaced else [program])), nogoods=nogoods)
+
+    @property
+    def _agrees_with_center(self) -> bool:
+        center, value = self.region.center_value, self.region.region_value
+        scale = np.gcd.reduce(center)
+        return not self.region.cost.any() and scale > 0 and np.array_equal(center // scale, value)
+
+    def _best_for_both(self, prices: Floats, clock: Clock) -> Explorer:
+        """Where transfers are free and both levels want the same, nothing beats the answer to the cap."""
+        explorer = self._with_answer(self._widest_transfer, clock)
+        return replace(explorer, prices=prices, ceiling=explorer.best_profit(prices), margin=0.0, finished=True)
+
+    @property
+    def _widest_transfer(self) -> Ints:
+        return self.region.floor + (self.knapsack.high - self.knapsack.low)[: len(self.region.floor)]
+
+    @property
+    def _menu(self) -> Menu:
+        if self.menu is None:
+            return menu_of(self.region, self.knapsack, np.zeros((0, len(self.knapsack.span)), np.int64))
+        return self.menu
+
+    def _with_answer(self, transfer: Ints, clock: Clock) -> Explorer:
+        program = answer(self.region, self.knapsack, np.minimum(transfer, self._widest_transfer), clock)
+        return self if program is None else self._with_programs(program[None])
+
+    def _with_programs(self, programs: Ints) -> Explorer:
+        if not len(programs):
+            return self
+        new = menu_of(self.region, self.knapsack, programs)
+        return replace(self, menu=new if self.menu is None else self.menu.joined(new))
+
+
+def loose_ceiling(region: ScaledRegion, knapsack: Knapsack, prices: Floats) -> float:
+    """The profit if the center could choose the program itself, with no floor and no cap."""
+    row_prices, offset, noise = _profit_terms(region, knapsack, prices)
+    gains = region.center_value - knapsack.uses @ row_prices
+    return float(np.maximum(gains, 0) @ knapsack.span + row_prices @ knapsack.low + offset + noise)
+
+
+def _profit_terms(region: ScaledRegion, knapsack: Knapsack, prices: Floats) -> tuple[Floats, float, float]:
+    """The price of each row, the profit of the origin at the floor, and a bound on rounding errors."""
+    row_prices = np.zeros(len(knapsack.low))
+    row_prices[: len(prices)] = charges = prices + region.cost
+    offset = float(region.center_value @ knapsack.origin - charges @ region.floor)
+    size = abs(offset) + (np.abs(region.center_value) + np.abs(knapsack.uses) @ row_prices) @ knapsack.span
+    rounded_cost = 0.5 * (region.cost % 1).any()
+    return row_prices, offset, float(_NOISE * (size + row_prices @ np.abs(knapsack.low) + 1) + rounded_cost)

@@ -1,0 +1,88 @@
+"""Run one step for many regions: on threads, or on the user's executor."""
+
+from __future__ import annotations
+
+import pickle
+import warnings
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from typing import Any, TypeVar
+
+from .clock import Clock, Stopped
+from .errors import BilevelError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_BATCHES = 64
+_POLL_SECONDS = 0.02
+
+
+class Workers:
+    """Results come back in order and never depend on where a step ran."""
+
+    def __init__(self, threads: int, executor: Executor | None, clock: Clock) -> None:
+        self._threads, self._executor, self._clock = threads, executor, clock
+
+    def map(self, step: Callable[[T, Clock], R], items: Sequence[T]) -> list[R | None]:
+        """``step(item, clock)`` for each item; ``None`` for those that the clock cut off."""
+        size = -(-len(items) // max(_BATCHES, 4 * self._threads)) or 1
+        batches = [items[start : start + size] for start in range(0, len(items), size)]
+        done = self._on_executor(self._executor, step, batches) if self._executor else {}
+        left = [k for k in range(len(batches)) if k not in done]
+        if self._threads > 1 and len(left) > 1:
+            with ThreadPoolExecutor(self._threads, thread_name_prefix="bilevel-pyomo") as threads:
+                done.update(zip(left, threads.map(lambda k: _run(step, batches[k], self._clock), left), strict=True))
+        else:
+            done.update((k, _run(step, batches[k], self._clock)) for k in left)
+        return [result for k in range(len(batches)) for result in done[k]]
+
+    def map_all(self, step: Callable[[T, Clock], R], items: Sequence[T]) -> list[R]:
+        """`map`, for work that is of no use in part."""
+        results = [result for result in self.map(step, items) if result is not None]
+        if len(results) < len(items):
+            raise Stopped
+        return results
+
+    def _on_executor(self, executor: Executor, step: Callable, batches: list[Sequence]) -> dict[int, list]:
+        """The results of the batches that the executor delivers. After a failure, the others run here."""
+        done: dict[int, list] = {}
+        pending: dict[Future, int] = {}
+        try:
+            for k, batch in enumerate(batches):
+                # Some executors hand arrays over read-only; our own pickle keeps them as they are.
+                pending[executor.submit(_run_elsewhere, pickle.dumps((step, batch)), self._clock.remaining)] = k
+            while pending and not self._clock.expired:
+                for future in wait(pending, _POLL_SECONDS, FIRST_COMPLETED).done:
+                    done[pending.pop(future)] = pickle.loads(future.result())
+        except BilevelError:
+            pass  # it is raised again here, for the first region in order
+        except KeyboardInterrupt:
+            self._clock.stop("interrupt")
+        except Exception as error:
+            self._executor = None
+            if not self._clock.expired:
+                warnings.warn(f"the executor failed ({error!r}); the solve goes on in this process", stacklevel=2)
+        finally:
+            for future in pending:
+                future.cancel()
+        return done
+
+
+def _run(step: Callable, batch: Sequence, clock: Clock) -> list[Any]:
+    results = []
+    for item in batch:
+        try:
+            results.append(None if clock.expired else step(item, clock))
+        except Stopped:
+            results.append(None)
+    return results
+
+
+def _run_elsewhere(task: bytes, seconds: float) -> bytes:
+    step, batch = pickle.loads(task)
+    clock = Clock(seconds)
+    results = clock.run(lambda: _run(step, batch, clock))
+    if clock.stopped_by == "interrupt":
+        raise KeyboardInterrupt
+    return pickle.dumps(results)
