@@ -95,7 +95,8 @@ class Model:
 
         A long row is split as in written addition: one row for each group of digits, joined by integer carries.
         """
-        columns, carry = self._columns.tolist(), []
+        columns = self._columns.tolist()
+        carry: list[int] = []
         while np.abs(coefficients).max(initial=0) > _LONGEST_COEFFICIENT:
             (coefficients, digits), (upper, last) = np.divmod(coefficients, _BASE), divmod(upper, _BASE)
             column = self._highs.getNumCol()

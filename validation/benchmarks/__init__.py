@@ -1,0 +1,29 @@
+"""One benchmark for each published figure. Each checks its answers and returns a Markdown table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from . import accuracy, judge, published, rivals, speed
+from .harness import Settings
+
+BENCHMARKS: dict[str, Callable[[Settings], str]] = {
+    "judge": judge.known_optima,
+    "sweep": published.sweep_speed,
+    "local-search": published.local_search,
+    "reading": speed.reading,
+    "small": accuracy.small,
+    "small-exact": accuracy.small_exact,
+    "large": accuracy.large,
+    "cities": accuracy.cities,
+    "mknap1": accuracy.mknap1,
+    "mmkp": accuracy.mmkp,
+    "scaling": speed.scaling,
+    "threads": speed.threads,
+    "time-limit": speed.time_limit,
+    "demo": speed.demo,
+    "mibs": rivals.mibs,
+    "general": rivals.general,
+}
+
+__all__ = ["BENCHMARKS", "Settings"]
