@@ -121,7 +121,7 @@ def compare_split(
     from .solver import evaluate
 
     options = _matching(problem, best, options)
-    given = evaluate(problem, transfers, **options)
+    given = evaluate(problem, transfers, **options | {"method": None})
     worse = Outcome("This split", given.objective, given.objective, given, given.stopped_by)
     return Comparison("split", _outcome("Best split", best or _solve(problem, options, after=given)), worse)
 

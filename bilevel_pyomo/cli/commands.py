@@ -116,7 +116,7 @@ def _solve_and_deliver(problem: Problem, arguments: Namespace, questions: Sequen
             if _was_interrupted(best, answers):
                 break
             answers += question(best, options)
-    title = arguments.title or problem.name or _name_of(arguments.path)
+    title = arguments.title or problem.name or f"Allocation for {_name_of(arguments.path)}"
     report = with_answers(solution_report(best, title), answers)
     _deliver(report, arguments, partial(write_report, best, what_ifs=answers, title=title))
 

@@ -45,7 +45,7 @@ def number_axis(axis: Any) -> None:
 def legend_below(ax: Axes, columns: int = 3) -> None:
     """Outside the data, at a distance in points, so that it clears the ticks at any height of the plot."""
     if ax.get_legend_handles_labels()[0]:
-        pad = 3.6 if ax.get_xlabel() else 2.0
+        pad = 4.6 if ax.get_xlabel() else 2.4
         ax.legend(
             loc="upper center",
             bbox_to_anchor=(0.5, 0),

@@ -1,0 +1,181 @@
+"""The command line, as a user and as a script sees it."""
+
+import io
+import json
+import os
+import shlex
+import subprocess
+import sys
+import time
+
+import pytest
+from analyst_data import SAVED_FORMS, TABLES, save_folder
+from reference_data import REFERENCE, needs_reference
+
+from bilevel_pyomo import Problem, Region, SolverError, read_problem, read_solution, solver, write_mps, write_problem
+from bilevel_pyomo.cli import main
+from bilevel_pyomo.demo import demo_problem, template_problem
+from bilevel_pyomo.progress import COMPILING, COMPILING_NOTICE, Progress
+from bilevel_pyomo.report import terminal
+from validation.check import check_solution
+from validation.optimum import bilevel_optimum
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Runs a command in a folder that holds the template as `plan`; gives the exit code and both streams."""
+    monkeypatch.chdir(tmp_path)
+    write_problem(template_problem(), "plan")
+
+    def run(line):
+        code = main(shlex.split(line))
+        out, err = capsys.readouterr()
+        return code, out, err.replace(COMPILING_NOTICE + "\n", "")
+
+    return run
+
+
+def answer(result):
+    assert result[0] == 0
+    return json.loads(result[1], parse_constant=pytest.fail)
+
+
+def test_the_demo_says_that_it_is_made_up_and_is_solved_truly(run):
+    code, out, _ = run("demo -o demo.json")
+    assert code == 0 and "made-up" in out and "Proved optimal" in out and "Yarrow Coast" in out
+    solution = read_solution("demo.json")
+    assert (len(solution.regions), len(solution.problem.resources)) == (24, 3)
+    check_solution(demo_problem(), solution)
+
+
+@pytest.mark.parametrize("name", ["new.xlsx", "new", "new.json"])
+def test_a_template_solves_and_is_never_replaced(run, name):
+    assert run(f"template {name}")[0] == 0
+    result = answer(run(f"solve {name} --json --tee --method exact --threads 1 --time-limit 20"))
+    optimum = bilevel_optimum(template_problem()).objective
+    assert (result["status"], result["objective"], result["bound"]) == ("optimal", optimum, optimum)
+    assert [(region["name"], len(region["transfer"]), len(region["program"])) for region in result["regions"]] == [
+        ("North", 2, 4), ("Lakeside", 2, 4), ("Old Town", 2, 4),
+    ]  # fmt: skip
+    assert run(f"template {name} --demo")[0] == 2 and read_problem(name) == template_problem()
+
+
+def test_options_reach_the_solver(run):
+    result = answer(
+        run("solve plan --json --method paper --no-verify --radius 2 --metric linf --tie-break pessimistic")
+    )
+    expected = solver.solve(template_problem(), method="paper", verify=False, radius=2, metric="linf")
+    assert (result["status"], result["tie_break"], result["claimed"]) == ("unverified", "pessimistic", expected.claimed)
+
+
+def test_an_infeasible_problem_is_an_answer(run):
+    write_problem(Problem([1], [Region([[1]], 1, 1, floor=2)]), "short.json")
+    result = answer(run("solve short.json --json"))
+    assert (result["status"], result["objective"], result["regions"]) == ("infeasible", None, [])
+    assert "No comparison is possible" in run("what-if short.json -o a.html")[1]
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("solve absent.json", "does not exist"),
+        ("solve absent.mps", "absent.mps"),
+        ("solve ''", "empty"),
+        ("solve plan/measures.csv", "give their folder"),
+        ("solve", "PATH"),
+        ("sovle plan", "invalid choice"),
+        ("solve plan --fast", "--fast"),
+        ("solve plan --method best", "choose one of"),
+        ("solve plan --time-limit -1", "0 or more"),
+        ("solve plan --encoding klingon", "unknown"),
+        ("solve plan --no-verify", "paper"),
+        ("solve plan -o a.pdf", ".html"),
+        ("solve plan -o absent/a.html", "does not exist"),
+        ("solve plan -o plan/../plan/measures.csv", "input"),
+        ("solve endless.json -o ./endless.json", "input"),
+        ("solve endless.json", "region 1"),
+        ("what-if plan --budgets 0.5", "percentages"),
+        ("what-if plan --resource gold", "'money'"),
+        ("what-if plan --split absent.csv", "absent.csv"),
+        ("what-if plan --split allocation.csv", "allocation.csv: "),
+        ("what-if plan --split allocation.csv -o .", "input"),
+        ("what-if plan -o a.csv", "cannot hold"),
+    ],
+)
+def test_bad_input_exits_with_2_and_one_message(run, tmp_path, line, cause):
+    write_problem(Problem([1], [Region([[0]], 1, 1)]), "endless.json")
+    (tmp_path / "allocation.csv").write_text("region,money,crews\nNorth,0,0\nLakeside,0,0\nOld Town,0,0\n")
+    before = {file: file.read_bytes() for file in tmp_path.rglob("*.*")}
+    code, out, err = run(line)
+    assert (code, out, err.count("\n")) == (2, "", 1) and cause in err
+    assert {file: file.read_bytes() for file in tmp_path.rglob("*.*")} == before
+
+
+@pytest.mark.parametrize(("error", "code"), [(SolverError("no answer"), 1), (KeyboardInterrupt(), 130)])
+def test_other_failures_have_their_own_codes(run, monkeypatch, error, code):
+    def fail(*_, **__):
+        raise error
+
+    monkeypatch.setattr(solver, "solve", fail)
+    assert run("solve plan")[:2] == (code, "")
+
+
+def test_a_file_that_fails_costs_neither_the_others_nor_the_answer(run):
+    write_problem(Problem([1], [Region([[1]], 1, 1, name="bell\x07")]), "bell.json")
+    code, out, err = run("solve bell.json -o a.xlsx -o a.json")
+    assert code == 2 and "cannot hold" in err and "Proved optimal" in out
+    assert read_solution("a.json").objective == 1
+
+
+def test_notes_go_to_standard_error(run, tmp_path):
+    result = run(f"solve {save_folder(tmp_path / 'pl', TABLES, **SAVED_FORMS['Polish Excel']).name} --json")
+    assert answer(result)["regions"][0]["name"] == "Białołęka" and "cp1250" in result[2]
+
+
+def test_what_if(run):
+    best = answer(run("solve plan --json -o last.xlsx"))["objective"]
+    split, curve = answer(run("what-if plan --json --split last.xlsx --budgets 50% 100 --resource money"))["what_if"]
+    assert (split["difference"], split["proved"], split["worse"]["label"]) == (0, True, "last.xlsx")
+    assert [level["budget"] for level in curve["levels"]] == [[900000, 30], [1800000, 30]]
+    assert curve["levels"][0]["value"] < curve["levels"][1]["value"] == best
+    everything = answer(run("what-if plan --json -o a.json -o a.html"))["what_if"]
+    assert [entry["question"] for entry in everything] == ["split", "budgets", "ties", "delegation"]
+
+
+def test_a_transfer_problem_in_mps_files_has_regions(run):
+    write_mps(template_problem(), "plan.mps")
+    result = answer(run("solve plan.mps --json -o a.html -o a.xlsx"))
+    assert (result["status"], len(result["regions"])) == ("optimal", 3)
+    assert result["objective"] == -answer(run("solve plan --json"))["objective"]
+
+
+@needs_reference
+def test_reference_answers(run):
+    for path, value in (("cities/warsaw-2023", 345753), ("general/moore90.mps", -22)):
+        result = answer(run(f"solve {shlex.quote(str(REFERENCE / path))} --json"))
+        assert (result["status"], result["objective"], result["bound"]) == ("optimal", value, value)
+
+
+def test_compilation_is_announced_once(capsys):
+    with terminal.watching(None) as on_progress:
+        for phase in (COMPILING, "menus", COMPILING):
+            on_progress(Progress(0, phase))
+    assert capsys.readouterr() == ("", COMPILING_NOTICE + "\n")
+
+
+def test_a_terminal_gets_a_progress_bar(monkeypatch):
+    screen = io.StringIO()
+    screen.isatty = lambda: True
+    monkeypatch.setattr(sys, "stderr", screen)
+    monkeypatch.setattr(terminal, "_QUIET_SECONDS", 0)
+    monkeypatch.setenv("TERM", "xterm")
+    with terminal.watching(10) as on_progress:
+        on_progress(Progress(5, "search", 1000, 1100))
+        time.sleep(0.2)
+    assert "value 1,000   gap 10%" in screen.getvalue()
+
+
+def test_a_whole_process_under_an_ascii_locale(tmp_path):
+    command = [sys.executable, "-m", "bilevel_pyomo", "solve", str(save_folder(tmp_path))]
+    result = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert result.returncode == 0 and r"Bia\u0142o\u0142\u0119ka" in result.stdout

@@ -1,0 +1,121 @@
+"""What-if answers against brute force and known values."""
+
+import math
+
+import numpy as np
+import pytest
+from brute_force import brute_force_optimum
+from reference_data import REFERENCE, known_values, needs_reference
+
+from bilevel_pyomo import DataError, OptionError, Problem, Region, read_problem, solve, whatif
+from bilevel_pyomo.clock import Clock
+from bilevel_pyomo.demo import template_problem
+from bilevel_pyomo.high_point import high_point
+from bilevel_pyomo.options import Options
+from bilevel_pyomo.report.answers import answer_section
+from bilevel_pyomo.scaled import scale
+from validation.generators import generate, tiny_with_features
+
+
+def near(value):
+    return None if value is None else pytest.approx(value, abs=1e-9)
+
+
+def with_limits(budget, floors, caps, whole=False):
+    regions = [Region([[1]], 1, 1, floor=f, cap=c, integer_transfer=whole) for f, c in zip(floors, caps, strict=True)]
+    return Problem([budget], regions)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_high_point_is_the_optimum_of_regions_that_share_the_centers_values(seed):
+    problem = tiny_with_features(seed)
+    obedient = problem.replace(regions=[region.replace(region_value=region.center_value) for region in problem.regions])
+    expected = near(brute_force_optimum(obedient))
+    assert high_point(scale(problem), Options(), Clock()) == (expected, expected)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_ties_and_budget_levels(seed):
+    problem = tiny_with_features(seed)
+    spread = whatif.tie_spread(problem)
+    assert spread.better.value == near(brute_force_optimum(problem))
+    assert spread.worse.value == near(brute_force_optimum(problem, "pessimistic"))
+    curve = whatif.budget_curve(problem, [1.5, 0, 0.7], resource=problem.resources[0])
+    for share, solution in zip(curve.shares, curve.solutions, strict=True):
+        assert solution.problem.budget.tolist() == pytest.approx([share * problem.budget[0], *problem.budget[1:]])
+        assert solution.objective == near(brute_force_optimum(solution.problem))
+
+
+@pytest.mark.parametrize(
+    ("problem", "expected"),
+    [
+        (with_limits(10, [0, 0, 0], [None] * 3), [3.33] * 3),
+        (with_limits(0.3, [0, 0, 0], [None] * 3), [0.1] * 3),
+        (with_limits(12, [6, 0, 0], [None, 1, None]), [6, 1, 5]),
+        (with_limits(12, [0, 0], [2, 3]), [2, 3]),
+        (with_limits(math.inf, [0, 0], [2, 3]), [2, 3]),
+        (with_limits(5, [2, 3], [None, None]), [2, 3]),
+        (with_limits(8, [3.5, 0, 0], [None] * 3, whole=True), [4, 2, 2]),
+    ],
+)
+def test_equal_split(problem, expected):
+    assert whatif.equal_split(problem).ravel().tolist() == expected
+
+
+@pytest.mark.parametrize("problem", [with_limits(4, [2, 3], [None] * 2), with_limits(math.inf, [0, 0], [2, None])])
+def test_no_equal_split(problem):
+    with pytest.raises(DataError, match="split"):
+        whatif.equal_split(problem)
+
+
+def test_a_split_that_tempts_the_region():
+    problem = Problem([5], [Region([[3, 5]], [1, 2], [9, 1], max_count=1)])
+    comparison = whatif.compare_split(problem, [[5]])
+    assert (comparison.better.value, comparison.worse.value, comparison.difference_range) == (9, 1, (8, 8))
+    assert "8 (800%) more" in comparison._repr_html_()
+    assert whatif.compare_split(problem, [[5]], method="paper").worse.value == 1
+    with pytest.raises(DataError):
+        whatif.compare_split(problem, [[6]])
+
+
+def test_an_unproved_figure_is_marked_and_its_range_holds_the_truth():
+    problem = generate(5, 8, 2, agreement="opposed")
+    exact, rough = whatif.delegation_loss(problem), whatif.delegation_loss(problem, method="paper")
+    assert exact.proved and exact.difference > 0 and "not proved" not in exact._repr_html_()
+    assert not rough.proved and "not proved" in answer_section(rough).text
+    assert rough.difference_range[0] <= exact.difference <= rough.difference_range[1]
+
+
+def test_a_high_point_without_time_claims_no_proof():
+    problem = generate(20, 20, 2)
+    loss = whatif.delegation_loss(problem, best=solve(problem, rel_gap=0.1), time_limit=0)
+    assert not loss.better.proved and loss.better.value >= loss.worse.value
+
+
+def test_a_given_solution_sets_the_tie_break_and_must_belong():
+    problem = Problem([1], [Region([[1, 1]], [1, 1], [5, 2], max_count=1)])
+    best = solve(problem, tie_break="pessimistic")
+    assert whatif.compare_split(problem, [[1]], best=best).worse.value == 2
+    assert whatif.tie_spread(problem, best=best).difference == 3
+    with pytest.raises(OptionError, match="tie_break"):
+        whatif.delegation_loss(problem, best=best, tie_break="optimistic")
+    with pytest.raises(DataError, match="another problem"):
+        whatif.tie_spread(template_problem(), best=best)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [{"shares": []}, {"shares": [-1]}, {"shares": ["1"]}, {"resource": "gold"}, {"method": "paper", "verify": False}],
+)
+def test_bad_arguments(arguments):
+    with pytest.raises(OptionError):
+        whatif.budget_curve(template_problem(), **arguments)
+
+
+@needs_reference
+@pytest.mark.parametrize("known", known_values("cities"), ids=lambda known: known["instance"])
+def test_the_cities_real_budgets(known):
+    problem = read_problem(REFERENCE / "cities" / known["instance"])
+    comparison = whatif.compare_split(problem, np.array([region.cap / 2 for region in problem.regions]))
+    assert comparison.proved
+    assert (comparison.better.value, comparison.worse.value) == (int(known["optimistic"]), int(known["actual_split"]))
