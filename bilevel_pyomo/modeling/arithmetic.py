@@ -50,6 +50,26 @@ def meant_quotient(values: ArrayLike, divisors: ArrayLike) -> Floats:
     return np.where(is_noise & (np.abs(divisors) != 1), short, quotients)
 
 
+def meant_numbers(values: Floats) -> Floats:
+    """Mend numbers that Python computed by cancellation before Pyomo saw them, such as ``0.10000000009313226``.
+
+    Such a float ends in many zero bits, and the last one bit shows how precise it is. It is replaced only by a
+    decimal that is nearer than that and at least three digits shorter, which chance seldom provides.
+    """
+    with np.errstate(all="ignore"):
+        mantissas, exponents = np.frexp(np.where(np.isfinite(values), values, 0))
+        bits = np.ldexp(mantissas, 53).astype(np.int64)
+        precision = np.ldexp((bits & -bits).astype(np.float64), exponents - 53)
+        power = 10.0 ** -np.ceil(np.log10(precision) + 3)
+        short = np.rint(values * power) / power
+        suspects = (precision > NOISE * np.abs(values)) & (np.abs(short - values) < precision) & (power > 1)
+    mended = values.copy()
+    for k in np.flatnonzero(suspects).tolist():
+        if float(f"{values[k]:.14g}") != values[k]:  # too long to have been typed
+            mended[k] = short[k]
+    return mended
+
+
 def _short_decimal(number: float) -> Decimal | None:
     text = f"{number:.{_SHORT_DIGITS}g}"
     return Decimal(text) if abs(float(text) - number) <= NOISE * abs(number) else None

@@ -19,6 +19,7 @@ from ..decimals import Ints
 from ..errors import DataError, ModelError
 from ..linear import LEADER, LinearBilevel, LinearObjective
 from ..problem import Floats
+from .arithmetic import meant_numbers
 from .columns import Columns, Names
 from .follower import FollowerData, Guard
 from .terms import NonlinearTerm, Terms
@@ -103,8 +104,8 @@ class _Reader:
         lower, upper, integer = self.columns.bounds_and_kinds()
         row_lower, row_upper = np.array(self.row_bounds).reshape(count, 2).T
         linear = LinearBilevel(
-            self.columns.names, column_owner, *_open_ended(lower, upper), integer,
-            self.row_names[:count], row_owner[:count], *_open_ended(row_lower, row_upper),
+            self.columns.names, column_owner, *_meant_bounds(lower, upper), integer,
+            self.row_names[:count], row_owner[:count], *_meant_bounds(row_lower, row_upper),
             starts[: count + 1], columns[: starts[count]], coefficients[: starts[count]],
             leader, self.followers, followers, self.model.name,
         )  # fmt: skip
@@ -247,6 +248,6 @@ def _restricts(component: Any) -> bool:
     return not component.is_indexed() or any(member.active for member in component.values())
 
 
-def _open_ended(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    # Adding 0 turns -0.0 into 0.0.
-    return np.where(lower <= -_INFINITE_FROM, -np.inf, lower + 0), np.where(upper >= _INFINITE_FROM, np.inf, upper + 0)
+def _meant_bounds(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    lower, upper = meant_numbers(lower + 0), meant_numbers(upper + 0)  # Adding 0 turns -0.0 into 0.0.
+    return np.where(lower <= -_INFINITE_FROM, -np.inf, lower), np.where(upper >= _INFINITE_FROM, np.inf, upper)

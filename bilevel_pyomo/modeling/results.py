@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from pyomo.common.collections import ComponentMap
 from pyomo.common.config import ConfigValue
 from pyomo.contrib.solver.common import results as new
@@ -17,6 +18,7 @@ from pyomo.core import SymbolMap, maximize, minimize
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import results as legacy
 
+from ..linear import LEADER
 from ..solution import Solution
 
 if TYPE_CHECKING:
@@ -81,10 +83,20 @@ class Run:
         return {"start_timestamp": self.started, "wall_time": self.seconds, **self.solution.timings}
 
     def assignments(self) -> list[tuple[Any, float]]:
-        """Each free variable with its value; nothing where there is no answer."""
+        """Each free variable with its value; nothing where there is no answer.
+
+        A leader's variable that nothing uses keeps a value that it has, as under other solvers.
+        """
         if self.reading is None or self.solution.values is None:
             return []
-        return list(zip(self.reading.variables, self.solution.values, strict=True))
+        linear, variables, values = self.reading.linear, self.reading.variables, list(self.solution.values)
+        unused = linear.column_owner == LEADER
+        for part in (linear, linear.objective, *linear.follower_objectives):
+            unused[part.columns] = False
+        for column in np.flatnonzero(unused).tolist():
+            if variables[column].value is not None:
+                values[column] = variables[column].value
+        return list(zip(variables, values, strict=True))
 
 
 class Loader(SolutionLoader):
@@ -131,6 +143,12 @@ class Results(new.Results):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.declare("answer", ConfigValue(description="The full answer, with the model's names.", visibility=1))
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        # Pyomo cannot pickle a config value that has never been read.
+        for config in (self, self.solver_config):
+            config.value()
+        return super().__reduce_ex__(protocol)
 
 
 class LegacyResults(legacy.SolverResults):
@@ -210,7 +228,9 @@ def _attach_solution(results: LegacyResults, run: Run, reading: Reading) -> None
     if run.objective is not None:
         solution.objective[reading.linear.objective.name] = {"Value": run.objective}
         solution.gap = abs(run.bound - run.objective) if math.isfinite(run.bound) else None
-    solution.variable.update((name, {"Value": value}) for name, value in run.solution.variables.items())
+    entries = solution.variable
+    for name, (_, value) in zip(reading.linear.column_names, run.assignments(), strict=True):
+        entries[name] = {"Value": value}
     results.solution.insert(solution)
     results._smap = SymbolMap()
     results._smap.addSymbols(zip(reading.variables, reading.linear.column_names, strict=True))

@@ -48,17 +48,19 @@ def solve_linear(linear: LinearBilevel, options: Options, clock: Clock) -> Model
         answer = ModelSolution("infeasible", method="presolve", tie_break=options.tie_break, message=message)
     else:
         answer = _solve_general(linear, found, options, clock)
-    return replace(_with_names(answer, linear), timings=dict(clock.timings))
+    return replace(_with_names(answer, linear), timings={**clock.timings, "total": clock.seconds})
 
 
 def _solve_transfer(transfer: Transfer, options: Options, clock: Clock) -> ModelSolution:
     from ..solver import solve_with
 
     problem = transfer.along_ray() if options.method == "paper" else transfer.problem
-    if not transfer.linear.objective.maximize:
-        options = _reporting_in_own_sense(options, transfer)
-    solution = transfer.restate(solve_with(problem, options, clock))
-    solution = replace(solution, message=f"The model is a transfer problem. {solution.message}")
+    if transfer.linear.objective.maximize:
+        solution = solve_with(problem, options, clock)
+    else:
+        solution = solve_with(problem, _reporting_in_own_sense(options, transfer), clock)
+        Reporter(options.tee).say(solution.message)
+    solution = transfer.restate(solution)
     values = transfer.values(solution)
     return ModelSolution(
         solution.status, solution.objective, solution.bound, None if values is None else tuple(values.tolist()),

@@ -26,7 +26,7 @@ from pyomo.repn.linear import LinearRepnVisitor
 
 from ..decimals import Ints
 from ..problem import Floats
-from .arithmetic import meant_sum
+from .arithmetic import meant_numbers, meant_sum
 
 _SUMS = frozenset({LinearExpression, SumExpression, NPV_SumExpression})
 
@@ -47,6 +47,7 @@ class Terms:
         self._columns: list[int] = []
         self._coefficients: list[float] = []
         self._starts = [0]
+        self._visitor = LinearRepnVisitor({})
 
     def add_row(self, plus: Any, minus: Any = 0) -> float:
         """Append the row ``plus - minus`` and return its constant."""
@@ -70,7 +71,7 @@ class Terms:
         columns = np.array(self._columns, dtype=np.int64)
         keys = rows * len(self._column_of) + columns
         order = np.argsort(keys, kind="stable")
-        terms = np.array(self._coefficients, dtype=np.float64)[order]
+        terms = meant_numbers(np.array(self._coefficients, dtype=np.float64))[order]
         firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
         counts = np.diff(firsts, append=len(terms))
         coefficients = terms[firsts]
@@ -82,6 +83,7 @@ class Terms:
 
     def _flatten(self, pending: list[tuple[Any, float]]) -> float:
         constants = []
+        expanded: set[int] = set()
         last_factor = 1.0
         while pending:
             node, factor = pending.pop()
@@ -92,7 +94,7 @@ class Terms:
                     constants.append(float(node) * factor)
                     last_factor = factor
             elif factor:
-                pending += self._take_apart(node, factor)
+                pending += self._take_apart(node, factor, expanded)
         return meant_sum(constants, last_factor or 1.0)
 
     def _add_sum(self, node: Any, factor: float, pending: list[tuple[Any, float]]) -> None:
@@ -112,7 +114,7 @@ class Terms:
             add_column(column)
             add_coefficient(factor * float(coefficient))
 
-    def _take_apart(self, node: Any, factor: float) -> list[tuple[Any, float]]:
+    def _take_apart(self, node: Any, factor: float, expanded: set[int]) -> list[tuple[Any, float]]:
         """Record a free variable, or return the parts of anything else, each with its factor."""
         if node is None:
             raise ValueError("an Expression in it is empty")
@@ -126,6 +128,9 @@ class Terms:
         if not node.is_expression_type():
             return [(self._number(node), factor)]
         if node.is_named_expression_type():
+            if id(node) in expanded:  # Expanding a recurrence again and again would take exponential time.
+                return self._ask_pyomo(node, factor)
+            expanded.add(id(node))
             return [(node.expr, factor)]
         if isinstance(node, NegationExpression):
             return [(node.args[0], -factor)]
@@ -135,7 +140,15 @@ class Terms:
                     return [(rest, factor * self._number(multiplier))]
         if isinstance(node, DivisionExpression) and _is_number(node.args[1]):
             return [(node.args[0], factor / self._number(node.args[1]))]
-        return [(value(node), factor)] if _is_number(node) else _linear_parts(node, factor)
+        return [(value(node), factor)] if _is_number(node) else self._ask_pyomo(node, factor)
+
+    def _ask_pyomo(self, node: Any, factor: float) -> list[tuple[Any, float]]:
+        """The parts of a rare expression; some, such as ``x ** 1``, are linear after all."""
+        linear = self._visitor.walk_expression(node)
+        if linear.nonlinear is not None:
+            raise NonlinearTerm(node)
+        parts = [(self._visitor.var_map[key], factor * float(number)) for key, number in linear.linear.items()]
+        return [*parts, (float(linear.constant), factor)]
 
     def _number(self, node: Any) -> float:
         if node.__class__ in native_numeric_types:
@@ -153,13 +166,3 @@ def _is_number(node: Any) -> bool:
         return True
 
     return all(variable.fixed for variable in identify_variables(node))
-
-
-def _linear_parts(node: Any, factor: float) -> list[tuple[Any, float]]:
-    """Leave rare expressions to Pyomo; some, such as ``x ** 1``, are linear after all."""
-    visitor = LinearRepnVisitor({})
-    linear = visitor.walk_expression(node)
-    if linear.nonlinear is not None:
-        raise NonlinearTerm(node)
-    parts = [(visitor.var_map[key], factor * float(coefficient)) for key, coefficient in linear.linear.items()]
-    return [*parts, (float(linear.constant), factor)]
