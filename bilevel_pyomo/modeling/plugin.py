@@ -19,6 +19,7 @@ from .results import LegacyResults, Results, Run, legacy_results, new_results
 from .route import ModelSolution, solve_linear
 from .settings import Config, Settings, flattened
 
+_LOADING_PER_READING = 0.5  # Time kept back for loading the answer, which grows with the model as reading does.
 _STOPS = {"time_limit": "The time limit was reached", "interrupt": "The solve was interrupted"}
 
 
@@ -103,6 +104,8 @@ def _read_and_solve(model: Any, options: Options) -> Run:
     try:
         with clock.phase("read"):
             reading = read_model(model, checkpoint)
+        if clock.time_limit is not None:
+            clock.time_limit -= min(_LOADING_PER_READING * clock.seconds, clock.remaining / 2)
         solution = solve_linear(reading.linear, options, clock)
     except (Stopped, KeyboardInterrupt):
         if clock.stopped_by == "interrupt":  # The second Ctrl-C ends the user's script as well.

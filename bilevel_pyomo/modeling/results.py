@@ -17,6 +17,7 @@ from pyomo.contrib.solver.common.util import NoSolutionError
 from pyomo.core import SymbolMap, maximize, minimize
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import results as legacy
+from pyomo.opt.results.solution import SolutionSet
 
 from ..linear import LEADER
 from ..solution import Solution
@@ -151,6 +152,12 @@ class Results(new.Results):
         return super().__reduce_ex__(protocol)
 
 
+class _Solutions(SolutionSet):
+    def __call__(self, i: int = 1) -> Any:
+        # `pyomo solve --summary` asks for a solution even where there is none.
+        return super().__call__(i) if len(self) else legacy.Solution()
+
+
 class LegacyResults(legacy.SolverResults):
     """The results of ``pyomo.environ.SolverFactory``, plus the full ``answer``."""
 
@@ -186,6 +193,7 @@ def legacy_results(run: Run, load_solutions: bool) -> LegacyResults:
     """As with any legacy solver, the solution goes either into the model or into ``results.solution``."""
     results = LegacyResults()
     results._answer = run.answer
+    results.solution = _Solutions()
     results._smap = results._smap_id = None
     _describe_problem(results.problem, run)
     if run.reading and run.solution.values is not None:
@@ -224,7 +232,7 @@ def _attach_solution(results: LegacyResults, run: Run, reading: Reading) -> None
     solution = legacy.Solution()
     solution._cuid = False
     solution.status = legacy.SolutionStatus[run.solution.status if run.is_verified else "unsure"]
-    solution.gap = None
+    solution.message, solution.gap = run.solution.message, None
     if run.objective is not None:
         solution.objective[reading.linear.objective.name] = {"Value": run.objective}
         solution.gap = abs(run.bound - run.objective) if math.isfinite(run.bound) else None

@@ -277,15 +277,23 @@ model.welfare = pyo.Objective(rule=lambda m: sum(f.y for f in m.region.values())
 """
 
 
-def test_the_pyomo_command(tmp_path):
+def pyomo_solve(tmp_path, money):
     (tmp_path / "model.py").write_text(ABSTRACT_MODEL)
-    (tmp_path / "data.dat").write_text("param money := 0.9; param: regions: cost := east a 0.3 west b 0.4;")
+    (tmp_path / "data.dat").write_text(f"param money := {money}; param: regions: cost := east a 0.3 west b 0.4;")
     command = [sys.executable, "-c", "from pyomo.scripting.pyomo_main import main; main()", "solve", "--solver=dirnbhd"]
     flags = ["--solver-options=method=exact timelimit=100", "--summary", "--save-results=out.json"]
     done = subprocess.run([*command, *flags, "model.py", "data.dat"], cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
     assert "ERROR" not in done.stdout
-    assert "Block region[east,a]" in done.stdout
+    return done.stdout
+
+
+def test_the_pyomo_command_without_a_solution(tmp_path):
+    assert "No solutions reported" in pyomo_solve(tmp_path, -1)
+
+
+def test_the_pyomo_command(tmp_path):
+    assert "Block region[east,a]" in pyomo_solve(tmp_path, 0.9)
     saved = json.loads((tmp_path / "out.json").read_text())
     assert (saved["Solver"][0]["Termination condition"], saved["Solver"][0]["Method"]) == ("optimal", "exact")
     assert saved["Solution"][1]["Objective"]["welfare"] == {"Value": 3}

@@ -50,6 +50,16 @@ def test_ties_fall_as_told(tie_break, expected):
     assert solve(model, tie_break=tie_break).answer.objective == pyo.value(model.welfare) == expected
 
 
+@pytest.mark.parametrize("factor", [math.pi, math.sqrt(2), 1e-7 / 3, 0.7310585786300049])
+@pytest.mark.parametrize(("tie_break", "expected"), [("optimistic", 5), ("pessimistic", 2)])
+def test_ties_survive_a_scaled_objective(factor, tie_break, expected):
+    model = to_pyomo(Problem([0], [Region([[1, 2, 3]], [1, 2, 3], [1, 1, 5], own=3, max_count=1)]))
+    benefit = model.region["region 1"].benefit
+    benefit.set_value(factor * benefit.expr)
+    answer = solve(model, tie_break=tie_break).answer
+    assert (answer.objective, answer.regions[0].region_value) == (expected, pytest.approx(3 * factor))
+
+
 def test_a_model_with_every_transfer_fixed_gives_the_regions_answers():
     model = two_regions()
     model.x["north"].fix(4.5)

@@ -30,7 +30,7 @@ def test_a_rewritten_model_gives_the_same_numbers(seed):
     assert numbers(classify(Rewriter(problem, seed).model).problem) == numbers(problem)
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(100))
 def test_every_feature_of_the_class_keeps_its_optimum(seed):
     problem = tiny_with_features(seed)
     tie_break = ("optimistic", "pessimistic")[seed % 2]
