@@ -54,22 +54,29 @@ def unfixed(program: Program, columns: Indices, limits: Floats) -> Indices:
 
 
 class Pseudocosts:
-    """Learns how much the bound rises when a column is rounded, and picks the column that promises most."""
+    """Learns, for each side, how fast the bound rises when a branch pushes the point back across it."""
 
-    def __init__(self, width: int) -> None:
-        self._rises = np.zeros((2, width))
-        self._counts = np.zeros((2, width))
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._units = np.tile(program.units, 2)
+        self._rises, self._counts = np.zeros(2 * program.size), np.zeros(2 * program.size)
         self._total_rise, self._total_count = 1e-9, 1
 
-    def choose(self, columns: Indices, values: Floats) -> int:
-        fractions = values - np.floor(values)
+    def _rates(self, sides: Indices) -> Floats:
+        """The expected rise for each unit pushed. Sides seldom tried lean on the average of all."""
         average = self._total_rise / self._total_count
-        rates = (self._rises[:, columns] + 0.2 * average) / (self._counts[:, columns] + 0.2)
-        return int(columns[(rates[0] * rates[1] * fractions * (1 - fractions)).argmax()])
+        return (self._rises[sides] + 0.2 * average) / (self._counts[sides] + 0.2) / self._units[sides]
 
-    def learn(self, column: int, upward: bool, rate: float) -> None:
-        if 0 <= rate < np.inf:
-            self._rises[int(upward), column] += rate
-            self._counts[int(upward), column] += 1
+    def choose(self, columns: Indices, values: Floats) -> int:
+        """The fractional column whose two roundings promise most."""
+        fractions = values - np.floor(values)
+        promise = self._rates(columns) * fractions * self._rates(self._program.size + columns) * (1 - fractions)
+        return int(columns[promise.argmax()])
+
+    def learn(self, side: int, distance: float, rise: float) -> None:
+        if distance > 0 and 0 <= rise < np.inf:
+            rate = rise / distance * self._units[side]
+            self._rises[side] += rate
+            self._counts[side] += 1
             self._total_rise += rate
             self._total_count += 1

@@ -2,75 +2,103 @@
 
 from __future__ import annotations
 
-import itertools
 import numpy as np
 
 from .branching import Branch, Node, escapes
 from .form import FollowerForm
-from .matrix import Floats
+from .matrix import Floats, Indices
 from .program import Program
-import os
 
-R = int(os.environ.get("R", 2))
+# Moves are listed on credit, so that listing them never costs much more than the branching that uses them.
+_NUMBERS_FOR_EACH_CALL = 10_000
+_MOST_LISTED_NUMBERS = 4_000_000
+_MOST_KEPT_NUMBERS = 200_000
+_MOST_COMPARISONS = 50_000_000
 
 
-def dominated_limits(follower: FollowerForm, relaxation: Program, limits: Floats) -> None:
-    """Fix each column that the follower wants at a bound, and that no row of its own holds back."""
-    program, matrix = follower.program, follower.program.matrix
+def fix_dominated(follower: FollowerForm, relaxation: Program, limits: Floats) -> None:
+    """Put each column that nothing holds back at the bound where the follower wants it."""
+    free = _unopposed_sides(follower.program)
+    sides = relaxation.opposite(follower.sides_in(relaxation)[free])
+    limits[sides] = np.minimum(limits[sides], -follower.program.limits[free])
+
+
+def _unopposed_sides(program: Program) -> Indices:
+    """The bounds toward which the objective pulls a column, and no row pulls back."""
+    matrix = program.matrix
     wanted = np.arange(program.width) + program.size * (program.cost > 0)
     pushed = program.width + matrix.rows + program.size * (matrix.entries * program.cost[matrix.columns] > 0)
     held = np.bincount(matrix.columns, np.isfinite(program.limits[pushed]), program.width) > 0
-    free = wanted[(program.cost != 0) & ~held]
-    sides = relaxation.opposite(follower.sides_in(relaxation)[free])
-    limits[sides] = np.minimum(limits[sides], -program.limits[free])
+    return wanted[(program.cost != 0) & ~held]
 
 
 class Directions:
-    def __init__(self, follower, relaxation):
-        p = follower.program
-        self._relaxation = relaxation
-        own = np.flatnonzero(np.isfinite(p.limits))
-        self._sides = follower.sides_in(relaxation)[own]
-        self._units = relaxation.units[self._sides % relaxation.size]
-        lim = p.limits.copy()
-        L = relaxation.limits.copy()
-        dominated_limits(follower, relaxation, L)
-        c = follower.columns
-        mov = [j for j in range(p.width) if L[c[j]] + L[relaxation.size + c[j]] > 0]
-        self._limits = np.zeros((0, len(own)))
-        if len(p.integers) < p.width or not R:
-            return
-        E = np.eye(p.width)[mov]
-        E = np.vstack((E, -E))
-        W = np.unique(
-            np.array(
-                [
-                    E[list(k)].sum(0)
-                    for r in range(1, R + 1)
-                    for k in itertools.combinations_with_replacement(range(len(E)), r)
-                ]
-            ).reshape(-1, p.width),
-            axis=0,
-        )
-        W = W[W @ p.cost < 0]
-        W = W[np.argsort(np.abs(W).sum(1), kind="stable")]
-        need = np.array([np.maximum(p.sides_at(w)[own], 0) for w in W]).reshape(-1, len(own))
-        keep = []
-        for k in range(len(need)):
-            if not (need[keep] <= need[k]).all(1).any():
-                keep.append(k)
-        self._limits = p.limits[own] - need[keep]
+    """The improving moves of a follower with only whole quantities. Longer ones join as the search goes on.
 
-    def objection(self, node, sides):
-        usable = np.flatnonzero((sides[self._sides] <= self._limits + 0.5).all(axis=1))
-        if not usable.size:
+    ``share`` is this follower's part of the time and the memory that moves may take.
+    """
+
+    def __init__(self, follower: FollowerForm, relaxation: Program, share: float) -> None:
+        self._relaxation, self._program, self._share = relaxation, follower.program, share
+        program = follower.program
+        fixed = _unopposed_sides(program) % program.size
+        self._columns = np.setdiff1d(np.arange(program.width), fixed)
+        own_sides = np.flatnonzero(
+            np.isfinite(program.limits) & ~np.isin(np.arange(2 * program.size) % program.size, fixed)
+        )
+        self._own_sides = np.append(own_sides, program.size - 1)  # The objective comes last.
+        self._sides, self._limits = follower.sides_in(relaxation)[own_sides], program.limits[own_sides]
+        self._units = program.units[own_sides % program.size]
+        # Each kept move fits while every side stays within its row of `_rooms`.
+        self._rooms = np.zeros((0, len(own_sides)))
+        # All moves of the length reached: their effect on the sides, and their last unit step.
+        self._effects, self._last_steps = np.zeros((1, len(self._own_sides))), np.full(1, -1)
+        self._credit, self._next_numbers = 0.0, self._count_next()
+
+    def objection(self, node: Node, sides: Floats) -> list[Branch] | None:
+        """If a move fits at the point, one branch for each side that could block it."""
+        self._credit += self._share * _NUMBERS_FOR_EACH_CALL
+        if self._credit >= self._next_numbers:
+            self._lengthen()
+        # A side that has become the blocker stays one, even if its step is lost in the tolerance of the point.
+        values = np.maximum(sides[self._sides], -node.limits[self._relaxation.opposite(self._sides)])
+        rooms = self._rooms[(values <= self._rooms + 0.5).all(axis=1)]
+        if not len(rooms):
             return None
-        reach = self._relaxation.reach(node.limits)[self._sides]
-        L = self._limits[usable]
-        op = L < reach
-        dist = (L + 1 - sides[self._sides]) / self._units
-        score = np.where(op, 1 / dist, 0).sum(1) if os.environ.get("SC") else op.sum(1)
-        b = score.argmin()
-        o = np.flatnonzero(op[b])
-        o = o[np.argsort(dist[b, o])]
-        return escapes(self._relaxation, self._sides[o], L[b, o])
+        can_block = rooms < self._relaxation.reach(node.limits)[self._sides]
+        distances = np.maximum(rooms + 1 - values, 0.5) / self._units
+        # Few blockers, all far away, make few children with high bounds.
+        best = (can_block / distances).sum(axis=1).argmin()
+        blockers = np.flatnonzero(can_block[best])
+        blockers = blockers[np.argsort(-distances[best, blockers])]
+        return escapes(self._relaxation, self._sides[blockers], rooms[best, blockers])
+
+    def _count_next(self) -> float:
+        """About how many numbers the next length takes; infinite where it is past a limit."""
+        numbers = int((2 * len(self._columns) - np.maximum(self._last_steps, 0)).sum()) * len(self._own_sides)
+        is_full = self._rooms.size >= self._share * _MOST_KEPT_NUMBERS
+        return numbers if 0 < numbers <= self._share * _MOST_LISTED_NUMBERS and not is_full else np.inf
+
+    def _lengthen(self) -> None:
+        steps = np.arange(2 * len(self._columns))  # Step 2j raises column j, and step 2j + 1 lowers it.
+        last = self._last_steps[:, None]
+        moves, self._last_steps = np.nonzero((steps == last) | (steps // 2 > last // 2))
+        self._effects = self._effects[moves] + self._unit_effects()[self._last_steps]
+        self._keep(self._limits - np.maximum(self._effects[self._effects[:, -1] < 0, :-1], 0))
+        self._credit, self._next_numbers = self._credit - self._next_numbers, self._count_next()
+
+    def _unit_effects(self) -> Floats:
+        program = self._program
+        units = (np.arange(program.width) == column for column in self._columns)
+        effects = [program.sides_at(unit.astype(np.float64))[self._own_sides] for unit in units]
+        return np.array([sign * effect for effect in effects for sign in (1, -1)])
+
+    def _keep(self, rooms: Floats) -> None:
+        """Add the moves that fit somewhere that no shorter one does."""
+        comparisons = 0
+        for room in self._rooms:
+            comparisons += rooms.size
+            if not rooms.size or comparisons > _MOST_COMPARISONS:
+                break
+            rooms = rooms[(rooms > room).any(axis=1)]
+        self._rooms = np.vstack((self._rooms, rooms))[: 1 + _MOST_KEPT_NUMBERS // max(1, len(self._sides))]

@@ -17,11 +17,10 @@ from ..decimals import WHOLE_NUMBERS, Grid, find_grid
 from ..errors import DataError, ModelError
 from ..linear import LEADER, LinearBilevel, LinearObjective
 from .matrix import Flags, Floats, Indices, Matrix
-from .program import Program
+from .program import ROUNDOFF, Program
 
 INFINITY = 1e20  # A bound this large is none, as in HiGHS and in MPS files.
 _LARGEST_WHOLE = 2.0**52
-_ROUNDOFF = 1e-12
 
 
 class Row(NamedTuple):
@@ -135,7 +134,7 @@ class StandardForm:
         grid = find_grid(entries)
         bounds = np.array([-lower, upper])
         if not grid.exact:
-            bounds += _ROUNDOFF * (np.abs(bounds) + np.abs(entries).max())
+            bounds += ROUNDOFF * (np.abs(bounds) + np.abs(entries).max())
         below, above = _steps_within(bounds, grid)
         steps = grid.nearest(entries).astype(np.float64)
         return Row(*Row(columns, steps).part(steps != 0), -below, above, whole=True)
@@ -221,7 +220,7 @@ def _finite_or_not(bounds: Floats) -> Floats:
 def _steps_within(limits: Floats, grid: Grid) -> Floats:
     """The most whole steps that stay at or under each limit."""
     scaled = limits * float(grid.scale)
-    steps = np.maximum(grid.down(limits), np.floor(scaled + _ROUNDOFF))
+    steps = np.maximum(grid.down(limits), np.floor(scaled + ROUNDOFF))
     return np.where(np.abs(scaled) < _LARGEST_WHOLE, steps, scaled)
 
 

@@ -14,12 +14,14 @@ import numpy as np
 from ..clock import Clock, Stopped
 from ..errors import SolverError
 from .matrix import Floats
-from .program import TOLERANCE, Program, unit_of
+from .program import ROUNDOFF, TOLERANCE, Program, unit_of
 
 _Status = highspy.HighsModelStatus
 _UNBOUNDED = (_Status.kUnbounded, _Status.kUnboundedOrInfeasible)
 _LONG_SOLVE_ENTRIES = 20_000  # A smaller program ends sooner than anyone notices, and a callback would slow it.
-_RETRY_TOLERANCES = (TOLERANCE, 1e-7, 1e-6)
+_MOST_CUTS = 40
+_DUAL, _PRIMAL = 1, 4  # values of simplex_strategy
+_RETRIES = [(tolerance, strategy) for tolerance in (TOLERANCE, 1e-7, 1e-6) for strategy in (_DUAL, _PRIMAL)]
 _SLOW_HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 UNRELIABLE = "HiGHS could not solve a subproblem reliably; rescale the model so that its numbers are closer in size"
 
@@ -44,7 +46,8 @@ class Relaxation:
         self._loaded = program.limits.copy()
         self._columns = np.arange(program.width, dtype=np.int32)
         self._row_units = program.units[program.width :]
-        self._set_tolerance(TOLERANCE)
+        self._cuts, self._cut_limits = np.zeros((0, program.width)), np.zeros(0)
+        self._configure(TOLERANCE, _DUAL)
         self.set_cost(program.cost)
         if len(program.matrix.entries) > _LONG_SOLVE_ENTRIES:
             _watch(self._highs.cbSimplexInterrupt, clock)
@@ -52,6 +55,17 @@ class Relaxation:
     def set_cost(self, cost: Floats) -> None:
         self.cost, self._cost_unit = cost, unit_of(cost)
         self._highs.changeColsCost(len(cost), self._columns, cost / self._cost_unit)
+
+    def add_cut(self, row: Floats, limit: float) -> None:
+        """Add a row that all later subproblems may use. When there are many, those that lie idle leave."""
+        if len(self._cuts) >= _MOST_CUTS:
+            height = self.program.matrix.height
+            idle = np.flatnonzero(np.array(self._highs.getSolution().row_dual)[height:] == 0)[: _MOST_CUTS // 2]
+            self._highs.deleteRows(len(idle), (height + idle).astype(np.int32))
+            self._cuts, self._cut_limits = np.delete(self._cuts, idle, axis=0), np.delete(self._cut_limits, idle)
+        columns, unit = np.flatnonzero(row), unit_of(row)
+        self._highs.addRow(-np.inf, limit / unit, len(columns), columns.astype(np.int32), row[columns] / unit)
+        self._cuts, self._cut_limits = np.vstack((self._cuts, row / unit)), np.append(self._cut_limits, limit / unit)
 
     def solve(self, limits: Floats, afresh: bool = False) -> Vertex | None:
         """The optimum within these limits, or ``None`` if there is no point."""
@@ -68,8 +82,9 @@ class Relaxation:
             return self._unbounded_vertex(limits)
         solution = self._highs.getSolution()
         point = np.minimum(np.maximum(solution.col_value, -limits[size : size + width]), limits[:width])
-        bound, reduced_costs = self._dual_bound(self.cost, np.array(solution.row_dual) * self._cost_unit, limits)
-        return Vertex(bound, point, reduced_costs)
+        weights, resting = self._weigh(self.cost, np.array(solution.row_dual) * self._cost_unit, limits)
+        resting[resting == np.inf] = 0.0  # Such a weight is roundoff: HiGHS has held it to the dual tolerance.
+        return Vertex(-float(np.abs(weights) @ resting), point, weights[:width])
 
     def minimize(self, cost: Floats, limits: Floats) -> Vertex | None:
         """Solve once for another cost."""
@@ -108,11 +123,11 @@ class Relaxation:
         if status == _Status.kOptimal or (status == _Status.kInfeasible and self._is_refuted(limits)):
             return status
         verdict = None
-        for tolerance in _RETRY_TOLERANCES:
+        for tolerance, strategy in _RETRIES:
             self._highs.clearSolver()
-            self._set_tolerance(tolerance)
+            self._configure(tolerance, strategy)
             status = self._run()
-            self._set_tolerance(TOLERANCE)
+            self._configure(TOLERANCE, _DUAL)
             if status == _Status.kOptimal or status in _UNBOUNDED:
                 return status
             if status == _Status.kInfeasible:
@@ -132,19 +147,24 @@ class Relaxation:
 
     def _is_refuted(self, limits: Floats) -> bool:
         _, found, ray = self._highs.getDualRay()
-        return bool(found) and self._dual_bound(np.zeros_like(self.cost), np.asarray(ray), limits)[0] > 0
+        if not found:
+            return False
+        weights, resting = self._weigh(0.0, np.asarray(ray), limits)
+        weights, missing = np.abs(weights), resting == np.inf
+        if weights[missing].max(initial=0.0) > ROUNDOFF * weights.max():
+            return False
+        terms = weights[~missing] * resting[~missing]
+        return bool(terms.sum() < -1e-15 * np.abs(terms).sum())
 
-    def _dual_bound(self, cost: Floats, scaled_duals: Floats, limits: Floats) -> tuple[float, Floats]:
-        """The bound that any row multipliers give, however inexact (Neumaier and Shcherbina, 2004)."""
-        program = self.program
-        duals = scaled_duals / self._row_units
-        reduced_costs = cost - program.matrix.combine(duals)
-        weights = np.concatenate((reduced_costs, duals))
-        resting = np.where(weights > 0, limits[program.size :], limits[: program.size])
-        weights = np.abs(weights)
-        # A weight on a missing limit is roundoff: HiGHS has checked it against its dual tolerance.
-        resting[resting == np.inf] = 0.0
-        return -float(weights @ resting), reduced_costs
+    def _weigh(self, cost: Floats | float, scaled_duals: Floats, limits: Floats) -> tuple[Floats, Floats]:
+        """Write the cost as a weighted sum of quantities, and find the limit that each weight rests on.
+
+        This bounds the cost however inexact the multipliers are (Neumaier and Shcherbina, 2004).
+        """
+        size, height = self.program.size, self.program.matrix.height
+        duals, cut_duals = scaled_duals[:height] / self._row_units, np.minimum(scaled_duals[height:], 0)
+        weights = np.concatenate((cost - self.program.matrix.combine(duals) - cut_duals @ self._cuts, duals, cut_duals))
+        return weights, np.concatenate((np.where(weights[:size] > 0, limits[size:], limits[:size]), self._cut_limits))
 
     def _set_limits(self, limits: Floats) -> None:
         size, width, units = self.program.size, self.program.width, self.program.units
@@ -157,7 +177,8 @@ class Relaxation:
                 self._highs.changeRowBounds(index - width, lower / units[index], upper / units[index])
         self._loaded = limits.copy()
 
-    def _set_tolerance(self, tolerance: float) -> None:
+    def _configure(self, tolerance: float, strategy: int) -> None:
+        self._highs.setOptionValue("simplex_strategy", strategy)
         self._highs.setOptionValue("primal_feasibility_tolerance", tolerance)
         self._highs.setOptionValue("dual_feasibility_tolerance", tolerance)
 

@@ -15,8 +15,9 @@ import numpy as np
 from .matrix import Flags, Floats, Indices, Matrix
 
 TOLERANCE = 1e-9
-_ROUNDOFF = 1e-12
+ROUNDOFF = 1e-12
 _LARGEST_SCALED = 2.0**13
+_LARGEST_ROOM, _STEP_MARGIN = 1e6, 1e-3  # Inference stays this far from any roundoff.
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ class Program:
         """By how much each side may pass its limit at a point."""
         matrix = self.matrix
         terms = np.concatenate((np.abs(point), matrix.row_sums(np.abs(matrix.entries * point[matrix.columns]))))
-        return np.tile(np.where(self.whole, 0.0, 2 * TOLERANCE * self.units + _ROUNDOFF * terms), 2)
+        return np.tile(np.where(self.whole, 0.0, 2 * TOLERANCE * self.units + ROUNDOFF * terms), 2)
 
     def broken(self, point: Floats, limits: Floats) -> Indices:
         """The quantities that lie outside their limits."""
@@ -73,14 +74,44 @@ class Program:
     def rounded(self, point: Floats) -> Floats:
         return np.where(self.whole[: self.width], np.rint(point), point) + 0.0
 
+    def tidied(self, point: Floats) -> Floats:
+        """The point with 3.9999999999999 written as 4, if the rows allow it."""
+        short = np.round(point, 6) + 0.0
+        tidy = np.where(np.abs(short - point) <= 10 * ROUNDOFF * np.maximum(1.0, np.abs(point)), short, point)
+        tidy = self.rounded(tidy)
+        return point if self.broken(tidy, self.limits).size else tidy
+
     def reach(self, limits: Floats) -> Floats:
-        """The limits, lowered to what each row can reach within the bounds of its columns."""
-        matrix, magnitudes = self.matrix, np.abs(self.matrix.entries)
-        rising = matrix.columns + self.size * (matrix.entries < 0)
-        reach = limits.copy()
-        reach[self.width : self.size] = matrix.row_sums(magnitudes * limits[rising])
-        reach[self.size + self.width :] = matrix.row_sums(magnitudes * limits[self.opposite(rising)])
-        return np.minimum(reach, limits)
+        """The limits, lowered by one round of inference from rows to integer columns and back."""
+        size, (rows, columns, magnitudes) = self.size, self._signed_entries
+        limits = limits.copy()
+        resting = limits[self.opposite(columns)]
+        room = (limits + np.bincount(rows, magnitudes * resting, 2 * size))[rows]
+        usable = np.flatnonzero((room < _LARGEST_ROOM * magnitudes) & self.whole[columns % size])
+        steps = np.floor(room[usable] / magnitudes[usable] + _STEP_MARGIN)
+        np.minimum.at(limits, columns[usable], steps - resting[usable])
+        spans = np.bincount(rows, magnitudes * limits[columns], 2 * size).reshape(2, -1)[:, self.width :]
+        by_direction = limits.reshape(2, -1)
+        by_direction[:, self.width :] = np.minimum(by_direction[:, self.width :], spans)
+        return limits
+
+    def implied(self, limits: Floats) -> Floats:
+        """The limits, with the bounds that a few rounds of `reach` find for integer columns."""
+        is_column = np.arange(2 * self.size) % self.size < self.width
+        for _ in range(3):
+            limits = np.where(is_column, self.reach(limits), limits)
+        return limits
+
+    @cached_property
+    def _signed_entries(self) -> tuple[Indices, Indices, Floats]:
+        """Each entry twice, as a row's side, the column's side that raises it, and by how much."""
+        matrix = self.matrix
+        rows, columns = self.width + matrix.rows, matrix.columns + self.size * (matrix.entries < 0)
+        return (
+            np.concatenate((rows, self.opposite(rows))),
+            np.concatenate((columns, self.opposite(columns))),
+            np.tile(np.abs(matrix.entries), 2),
+        )
 
     def recession(self, limits: Floats) -> Floats:
         """The limits of the directions in which a point can move forever, cut to the unit box."""

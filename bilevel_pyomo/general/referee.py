@@ -6,6 +6,7 @@ import numpy as np
 
 from .branching import Branch, Node
 from .complementarity import ComplementarityRule
+from .interdiction import Interdiction
 from .matrix import Floats
 from .program import Program
 from .response import Responder
@@ -18,11 +19,26 @@ Rule = ComplementarityRule | ValueFunctionRule
 class Followers:
     """The referee of the leader's tree. It also offers the tree what the followers would really do."""
 
-    def __init__(self, relaxation: Program, responders: list[Responder], rules: list[Rule]) -> None:
-        self._relaxation, self._responders, self._rules = relaxation, responders, rules
-        self._judged = self._next_attempt = 0
+    def __init__(
+        self, relaxation: Program, responders: list[Responder], rules: list[Rule], interdictions: list[Interdiction]
+    ) -> None:
+        self._relaxation, self._responders = relaxation, responders
+        self._rules, self._interdictions = rules, interdictions
+        self._judged, self._next_attempt = 0, 0.0
+
+    def cut(self, tree: Tree, node: Node) -> tuple[Floats, float] | None:
+        if self._interdictions and all(interdiction.is_decided(node.point) for interdiction in self._interdictions):
+            self._offer_true_answers(tree, self._relaxation.rounded(node.point))
+        for interdiction in self._interdictions:
+            if (cut := interdiction.cut(node.point)) is not None:
+                return cut
+        return None
 
     def screen(self, tree: Tree, node: Node) -> list[Branch] | None:
+        # The cuts are tight only where the switches are whole, so those come first.
+        for interdiction in self._interdictions:
+            if (roundings := tree.round_one_of(node, interdiction.switches)) is not None:
+                return roundings
         sides = self._relaxation.sides_at(node.point)
         for rule in self._rules:
             if (objection := rule.screen(node, sides)) is not None:

@@ -16,7 +16,7 @@ from .tree import Tree
 # Starting HiGHS's branch and cut costs about as much as this many steps of the plain search.
 _STEPS_BEFORE_MIP = 60
 # With larger whole coefficients, one step of a row or of the cost drowns in HiGHS's MIP tolerance.
-_LARGEST_FOR_MIP = 1e5
+_LARGEST_FOR_MIP = 1e4
 _REMEMBERED_NUMBERS = 10**6
 
 
@@ -51,10 +51,19 @@ class Responder:
                 self._answers.clear()
             choice = self._minimize(follower.program.cost, limits, follower.program.rounded(point[follower.columns]))
             if self.pessimistic and choice is not None:
-                ties = self._no_worse_than(float(follower.program.cost @ choice), limits)
-                choice = self._minimize(-follower.stake, ties, choice)
+                choice = self._worst_tie(choice, limits)
             self._answers[key] = choice
         return self._answers[key]
+
+    def _worst_tie(self, choice: Floats, limits: Floats) -> Floats:
+        program = self.follower.program
+        # The ties may be a single point, which roundoff can hide.
+        for leeway in (0.0, 1e-3, 1.0):
+            value = program.cost @ choice + leeway * program.tolerances(choice)[program.size - 1]
+            worst = self._minimize(-self.follower.stake, self._no_worse_than(value, limits), choice)
+            if worst is not None:
+                return worst
+        raise SolverError(UNRELIABLE)
 
     def _no_worse_than(self, value: float, limits: Floats) -> Floats:
         limits = limits.copy()

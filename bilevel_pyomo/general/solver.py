@@ -15,9 +15,10 @@ from ..options import Options
 from ..progress import Progress, Reporter
 from . import recheck, scope
 from .complementarity import ComplementarityRule
-from .directions import dominated_limits
+from .directions import fix_dominated
 from .form import StandardForm
 from .highs import Relaxation
+from .interdiction import Interdiction
 from .matrix import Floats
 from .referee import Followers, Rule
 from .response import Responder
@@ -68,6 +69,7 @@ class _Search:
                 self._search()
         if self._tree and self._tree.best is not None:
             with self._clock.phase("recheck"):
+                self._tree.best = self._form.relaxation.tidied(self._tree.best)
                 self._recheck(self._tree.best)
         return self.solution()
 
@@ -86,7 +88,7 @@ class _Search:
             if pessimistic or follower.program.integers.size:
                 scope.check_integer_links(form, follower)
                 scope.bound_links(form, follower, relaxation, limits)
-                self._rules.append(ValueFunctionRule(responder, program))
+                self._rules.append(ValueFunctionRule(responder, program, 1 / len(form.followers)))
             else:
                 self._rules.append(ComplementarityRule(follower, program, self._clock))
         for responder in self._responders:
@@ -99,8 +101,10 @@ class _Search:
                     f"under tie_break='pessimistic', the ties of follower {name} can cost the leader any amount; "
                     "bound its variables"
                 )
-            dominated_limits(responder.follower, program, limits)
-        referee = Followers(program, self._responders, self._rules)
+            fix_dominated(responder.follower, program, limits)
+        limits = program.implied(limits)
+        interdictions = [Interdiction.find(responder, program, limits, self._clock) for responder in self._responders]
+        referee = Followers(program, self._responders, self._rules, [found for found in interdictions if found])
         self._tree = Tree(relaxation, limits, referee, self._options.memory_limit / 2)
 
     def _search(self) -> None:

@@ -17,10 +17,14 @@ from .program import TOLERANCE, unit_of
 _NEARLY_WHOLE = 1e-6
 _NODE_OVERHEAD_BYTES = 600
 _STEPS_BETWEEN_DIVES = 100
+_CUT_ROUNDS = 10
 
 
 class Referee(Protocol):
     """Knows a condition on points that the rows do not express. It objects by dividing the node."""
+
+    def cut(self, tree: Tree, node: Node) -> tuple[Floats, float] | None:
+        """A row and its upper limit that the condition implies everywhere, and the node's point breaks."""
 
     def screen(self, tree: Tree, node: Node) -> list[Branch] | None:
         """Object to a fractional point, where that is cheap and beats rounding a column."""
@@ -42,7 +46,7 @@ class Tree:
         self._relaxation, self._program, self._referee = relaxation, relaxation.program, referee
         self._cost = cost = relaxation.cost
         self._whole_cost = bool((cost == np.rint(cost)).all() and self._program.whole[: len(cost)][cost != 0].all())
-        self._pseudocosts = Pseudocosts(len(cost))
+        self._pseudocosts = Pseudocosts(self._program)
         self._capacity = megabytes * 1e6 / (limits.nbytes + cost.nbytes + _NODE_OVERHEAD_BYTES)
         self._queue: list[tuple[float, int, Node]] = []
         self._stack: list[Node] = []  # the dive in progress; past the memory limit, a depth-first search
@@ -82,7 +86,11 @@ class Tree:
         node = self._stack.pop() if self._stack else heapq.heappop(self._queue)[2]
         self._floor = node.bound
         self.steps += 1
-        children = sorted(self._children(node), key=lambda child: -child.bound) if node.bound <= self.cutoff else []
+        children = (
+            sorted(self._children(self._with_cuts(node)), key=lambda child: -child.bound)
+            if node.bound <= self.cutoff
+            else []
+        )
         if len(self._queue) >= self._capacity:
             self._stack.extend(children)
         else:
@@ -96,29 +104,44 @@ class Tree:
                 heapq.heappush(self._queue, (child.bound, order, child))
         self._floor = math.inf
 
-    def _children(self, node: Node, afresh: bool = False) -> list[Node]:
-        integers = self._program.integers
-        values = node.point[integers]
+    def round_one_of(self, node: Node, columns: Indices) -> list[Branch] | None:
+        """Round the most promising of these integer columns down and up; ``None`` if all are whole."""
+        values = node.point[columns]
         fractional = np.abs(values - np.rint(values)) > _NEARLY_WHOLE
         if not fractional.any():
+            return None
+        column = self._pseudocosts.choose(columns[fractional], values[fractional])
+        down = math.floor(node.point[column])
+        return [Branch([column], [down]), Branch([self._program.size + column], [-down - 1])]
+
+    def _with_cuts(self, node: Node) -> Node | None:
+        for _ in range(_CUT_ROUNDS):
+            cut = self._referee.cut(self, node) if self._referee else None
+            if cut is None:
+                break
+            self._relaxation.add_cut(*cut)
+            again = self._solve(node.limits.copy(), node.bound, node.unpriced, node.depth)
+            if again is None:
+                return None
+            node = again
+        return node
+
+    def _children(self, node: Node | None, afresh: bool = False) -> list[Node]:
+        if node is None or node.bound > self.cutoff:
+            return []
+        roundings = self.round_one_of(node, self._program.integers)
+        if roundings is None:
             return self._examine(node, afresh)
         objection = self._referee.screen(self, node) if self._referee else None
-        if objection is not None:
-            return self._divide(node, objection)
-        return self._round_both_ways(node, self._pseudocosts.choose(integers[fractional], values[fractional]))
+        return self._divide(node, roundings if objection is None else objection)
 
     def _divide(self, node: Node, branches: list[Branch]) -> list[Node]:
-        return [child for branch in branches if (child := self._child(node, branch))]
-
-    def _round_both_ways(self, node: Node, column: int) -> list[Node]:
-        value = float(node.point[column])
-        down, up = math.floor(value), math.ceil(value)
-        children = []
-        for upward, side, limit in ((False, column, down), (True, self._program.size + column, -up)):
-            child = self._child(node, Branch([side], [limit]))
-            rise = (child.bound if child else self.cutoff) - node.bound
-            self._pseudocosts.learn(column, upward, rise / (up - value if upward else value - down))
+        sides, children = self._program.sides_at(node.point), []
+        for branch in branches:
+            child = self._child(node, branch)
             children.extend([child] if child else [])
+            side, rise = branch.sides[-1], (child.bound if child else self.cutoff) - node.bound
+            self._pseudocosts.learn(side, sides[side] - branch.limits[-1], rise)
         return children
 
     def _examine(self, node: Node, afresh: bool) -> list[Node]:
@@ -133,7 +156,7 @@ class Tree:
         if broken and not afresh:
             # The rows' integer columns are fixed, yet an old basis lets them stray within the tolerance.
             again = self._solve(node.limits.copy(), node.bound, node.unpriced, node.depth, afresh=True)
-            return self._children(again, afresh=True) if again else []
+            return self._children(again, afresh=True)
         objection = self._referee.judge(self, node, point) if self._referee else None
         if objection is not None:
             return self._divide(node, objection)

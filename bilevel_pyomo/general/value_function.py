@@ -9,17 +9,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..errors import SolverError
 from .branching import Branch, Node, around, escapes, unfixed
 from .directions import Directions
-from .highs import UNRELIABLE
 from .matrix import Floats
 from .program import TOLERANCE, Program
 from .response import Responder
-import os
-
-P = lambda k, d: float(os.environ.get(k, d))
-MS, MD = P("MS", 3), P("MD", 3)
 
 _REMEMBERED_CHOICES = 500
 
@@ -29,7 +23,7 @@ class ValueFunctionRule:
 
     method = "value function"
 
-    def __init__(self, responder: Responder, relaxation: Program) -> None:
+    def __init__(self, responder: Responder, relaxation: Program, share: float) -> None:
         self._responder, self._relaxation = responder, relaxation
         self._follower = follower = responder.follower
         program = follower.program
@@ -43,23 +37,17 @@ class ValueFunctionRule:
         )
         self._values = np.zeros(0)
         self._allowances = np.zeros((0, len(factors)))
-        self._directions = Directions(follower, relaxation)
+        self._directions = Directions(follower, relaxation, share) if program.whole.all() else None
 
     def screen(self, node: Node, sides: Floats) -> list[Branch] | None:
-        """Object with a choice or a direction that is already known."""
-        a = self._known(node, sides)
-        if a is not None and len(a) <= MS:
-            return a
-        a = self._directions.objection(node, sides)
-        if a is not None and len(a) <= MD:
-            return a
-        return None
+        return self._directions.objection(node, sides) if self._directions else None
 
-    def _known(self, node, sides):
-        value = sides[self._follower.value_row]
-        better = self._values < value - 1e-6 * (1 + abs(value))
-        better &= self._values < node.limits[self._follower.value_row]
-        usable = np.flatnonzero(better & (sides[self._link_sides] <= self._allowances + 0.5).all(axis=1))
+    def _known_objection(self, node: Node, sides: Floats) -> list[Branch] | None:
+        """Object with an earlier choice that is better and still allowed, which saves a solve."""
+        value_row = self._follower.value_row
+        value = min(sides[value_row], node.limits[value_row])
+        better = self._values < value - 1e-6 * (self._relaxation.units[value_row] + abs(value))
+        usable = np.flatnonzero(better & (sides[self._link_sides] <= self._allowances).all(axis=1))
         if not usable.size:
             return None
         reach = self._relaxation.reach(node.limits)
@@ -70,17 +58,11 @@ class ValueFunctionRule:
     def judge(self, node: Node, point: Floats) -> list[Branch] | None:
         follower, relaxation = self._follower, self._relaxation
         sides = relaxation.sides_at(point)
-        if P("JK", 1):
-            known = [
-                b
-                for b in (self._known(node, sides), self._directions.objection(node, sides) if P("JD", 0) else None)
-                if b is not None
-            ]
-            if known:
-                return min(known, key=len)
+        if (objection := self._known_objection(node, sides)) is not None:
+            return objection
         choice = self._responder.answer(point)
         if choice is None:
-            raise SolverError(UNRELIABLE)
+            return self._fix_move(node, sides)  # The point met the follower's rows only within the tolerance.
         value, stake = float(follower.program.cost @ choice), float(follower.stake @ choice)
         stake_side = relaxation.size + follower.stake_row
         if self._passes(node, point, follower.value_row, value):
@@ -119,14 +101,18 @@ class ValueFunctionRule:
         allowed = Branch([*links.tolist(), self._follower.value_row], [*limits.tolist(), value])
         return [*escapes(self._relaxation, links, limits), allowed]
 
+    def _fix_move(self, node: Node, sides: Floats) -> list[Branch]:
+        """Divide at a linking column that can still move; nothing if there is none."""
+        columns = unfixed(self._relaxation, self._follower.linking_columns, node.limits)
+        return around(self._relaxation, int(columns[0]), float(sides[columns[0]])) if columns.size else []
+
     def _tie_branches(self, node: Node, sides: Floats, choice: Floats, value: float, stake: float) -> list[Branch]:
         """Where the choice is allowed, the follower does strictly better, or costs the leader as much."""
         follower, relaxation = self._follower, self._relaxation
         as_costly = Branch([follower.value_row, relaxation.size + follower.stake_row], [value, -stake])
         if not relaxation.whole[follower.value_row] or value - 1 == value:
             # "Strictly better" is no limit on a continuous objective, so fix the leader's move first.
-            columns = unfixed(relaxation, follower.linking_columns, node.limits)
-            return around(relaxation, int(columns[0]), float(sides[columns[0]])) if columns.size else [as_costly]
+            return self._fix_move(node, sides) or [as_costly]
         allowances = np.maximum(self._allowance(choice), sides[self._link_sides])
         *branches, better = self._branches(relaxation.reach(node.limits), sides, allowances, value - 1)
         tied = Branch(
