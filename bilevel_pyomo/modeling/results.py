@@ -92,8 +92,9 @@ class Run:
             return []
         linear, variables, values = self.reading.linear, self.reading.variables, list(self.solution.values)
         unused = linear.column_owner == LEADER
-        for part in (linear, linear.objective, *linear.follower_objectives):
-            unused[part.columns] = False
+        unused[linear.columns] = False
+        for objective in (linear.objective, *linear.follower_objectives):
+            unused[objective.columns] = False
         for column in np.flatnonzero(unused).tolist():
             if variables[column].value is not None:
                 values[column] = variables[column].value
