@@ -115,14 +115,14 @@ def equal_split(problem: Problem) -> Floats:
 
 
 def compare_split(
-    problem: Problem, transfers: ArrayLike, *, best: Solution | None = None, **options: Any
+    problem: Problem, transfers: ArrayLike, *, label: str = "This split", best: Solution | None = None, **options: Any
 ) -> Comparison:
     """The optimum against the regions' true answers to ``transfers`` (regions by resources)."""
     from .solver import evaluate
 
     options = _matching(problem, best, options)
     given = evaluate(problem, transfers, **options | {"method": None})
-    worse = Outcome("This split", given.objective, given.objective, given, given.stopped_by)
+    worse = Outcome(label, given.objective, given.objective, given, given.stopped_by)
     return Comparison("split", _outcome("Best split", best or _solve(problem, options, after=given)), worse)
 
 
@@ -138,25 +138,37 @@ def tie_spread(problem: Problem, *, best: Solution | None = None, **options: Any
 def delegation_loss(problem: Problem, *, best: Solution | None = None, **options: Any) -> Comparison:
     """What the center would get by choosing the programs itself, against what it gets when the regions do.
 
-    The first is one large integer program. Without a ``time_limit`` it gets 30 seconds, unless
+    The first is the high-point relaxation. HiGHS gets 30 seconds for it, unless there is a ``time_limit`` or
     ``method="exact"``.
     """
+    options = _matching(problem, best, options)
+    best = best or _solve(problem, options)
+    return Comparison("delegation", _central_choice(problem, best, options), _outcome("Regions choose", best))
+
+
+def _central_choice(problem: Problem, best: Solution, options: dict[str, Any]) -> Outcome:
     from .high_point import high_point
 
-    options = _matching(problem, best, options)
     checked = Options.of(options)
-    best = best or _solve(problem, options)
     seconds = checked.time_limit
-    if seconds is None and checked.method != "exact":
-        seconds = _HIGH_POINT_SECONDS
-    clock = Clock(0 if best.stopped_by == "interrupt" else seconds)
-    value, bound = high_point(scale(problem), checked, clock)
-    # The center could always order what the regions choose by themselves.
-    value = max((known for known in (value, best.objective) if known is not None), default=None)
-    if value is not None and bound is not None and bound < value:
-        bound = None
-    central = Outcome("Center chooses", value, bound, stopped_by=clock.stopped_by)
-    return Comparison("delegation", central, _outcome("Regions choose", best))
+    # Regions that shared the center's values would choose what it would order. Solved that way, the problem
+    # needs no tolerances and is usually proved sooner than by HiGHS, which then gets the other half of the time.
+    obedient = problem.replace(regions=[region.replace(region_value=region.center_value) for region in problem.regions])
+    half = seconds and seconds / 2
+    try:
+        first = _solve(obedient, options | {"method": "auto", "tie_break": None, "time_limit": half}, after=best)
+    except DataError:  # Such a region may be unbounded where the real one is not.
+        first = Solution(obedient, "no_solution")
+    if first.status == "infeasible":
+        return _outcome("Center chooses", first)
+    values, bounds, stopped_by = [best.objective, first.objective], [first.bound], first.stopped_by
+    if first.status != "optimal" and stopped_by not in ("gap", "interrupt"):
+        clock = Clock(_HIGH_POINT_SECONDS if seconds is None and checked.method != "exact" else half)
+        found = high_point(scale(problem), checked, clock)
+        values, bounds, stopped_by = [*values, found.value], [*bounds, found.bound], clock.stopped_by
+    value = max((value for value in values if value is not None), default=None)
+    bound = min((bound for bound in bounds if bound is not None and (value is None or bound >= value)), default=None)
+    return Outcome("Center chooses", value, bound, stopped_by=stopped_by)
 
 
 def budget_curve(

@@ -20,6 +20,7 @@ from ..errors import DataError
 from ..formats.files import FOLDER, read_problem, write_problem
 from ..formats.sources import HEADERS
 from ..formats.table import column_key
+from ..formats.text import note
 from ..options import Options
 from ..problem import Problem
 from ..report.answers import Answer, with_answers
@@ -114,8 +115,9 @@ def _solve_and_deliver(problem: Problem, arguments: Namespace, questions: Sequen
         best = solver.solve(problem, **options)
         for question in questions:
             if _was_interrupted(best, answers):
+                note("the run was interrupted, so not all questions are answered")
                 break
-            answers += question(best, options)
+            answers.append(question(best, options))
     title = arguments.title or problem.name or f"Allocation for {_name_of(arguments.path)}"
     report = with_answers(solution_report(best, title), answers)
     _deliver(report, arguments, partial(write_report, best, what_ifs=answers, title=title))

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +11,12 @@ from .. import whatif
 from ..errors import DataError, OptionError
 from ..formats.files import read_split
 from ..formats.text import note
-from ..problem import Floats, Problem
+from ..problem import Problem
 from ..report.answers import Answer
 from ..solution import Solution
 
-# Given the optimum and the solver's options, a question gives its answer, or none if it does not apply.
-Question = Callable[[Solution, dict[str, Any]], list[Answer]]
+# Given the optimum and the solver's options, a question gives its answer.
+Question = Callable[[Solution, dict[str, Any]], Answer]
 
 
 def reading_options(arguments: Namespace) -> dict[str, Any]:
@@ -30,40 +28,37 @@ def asked_questions(problem: Problem, arguments: Namespace) -> list[Question]:
         raise OptionError("a what-if compares the regions' true answers; leave out --no-verify")
     wants_budgets = arguments.budgets is not None or arguments.resource is not None
     everything = not (arguments.split or wants_budgets or arguments.ties or arguments.delegation)
-    questions: list[Question] = [_equal_split_if_any] if everything else []
-    for source in arguments.split:
-        if source == "equal":
-            questions.append(partial(_split, "Equal split", whatif.equal_split(problem)))
-        else:
-            transfers = read_split(source, problem, **reading_options(arguments))
-            questions.append(partial(_split, Path(source).name, transfers))
+    questions = [_split(problem, source, arguments) for source in arguments.split]
+    if everything:
+        try:
+            questions.append(_split(problem, "equal", arguments))
+        except DataError as error:
+            note(f"there is no equal split to compare with ({error})")
     if wants_budgets or everything:
         shares = _shares(arguments.budgets or []) or whatif.DEFAULT_SHARES
         whatif.budget_levels(problem, shares, arguments.resource)
         questions.append(
-            lambda _, options: [whatif.budget_curve(problem, shares, resource=arguments.resource, **options)]
+            lambda _, options: whatif.budget_curve(problem, shares, resource=arguments.resource, **options)
         )
     if arguments.ties or everything:
-        questions.append(lambda best, options: [whatif.tie_spread(problem, best=best, **options)])
+        questions.append(lambda best, options: whatif.tie_spread(problem, best=best, **options))
     if arguments.delegation or everything:
-        questions.append(lambda best, options: [whatif.delegation_loss(problem, best=best, **options)])
+        questions.append(lambda best, options: whatif.delegation_loss(problem, best=best, **options))
     return questions
 
 
-def _split(label: str, transfers: Floats, best: Solution, options: dict[str, Any]) -> list[Answer]:
+def _split(problem: Problem, source: str, arguments: Namespace) -> Question:
+    from ..solver import evaluate
+
+    if source == "equal":
+        label, transfers = "Equal split", whatif.equal_split(problem)
+    else:
+        label, transfers = Path(source).name, read_split(source, problem, **reading_options(arguments))
     try:
-        comparison = whatif.compare_split(best.problem, transfers, best=best, **options)
+        evaluate(problem, transfers, time_limit=0)  # With no time, it only checks budgets, floors and caps.
     except DataError as error:
         raise DataError(f"{label}: {error}") from None
-    return [replace(comparison, worse=replace(comparison.worse, label=label))]
-
-
-def _equal_split_if_any(best: Solution, options: dict[str, Any]) -> list[Answer]:
-    try:
-        return _split("Equal split", whatif.equal_split(best.problem), best, options)
-    except DataError as error:
-        note(f"there is no equal split to compare with ({error})")
-        return []
+    return lambda best, options: whatif.compare_split(problem, transfers, label=label, best=best, **options)
 
 
 def _shares(levels: list[str]) -> list[float]:

@@ -89,6 +89,13 @@ class Value:
             self._expect(type(self.raw) in (int, float) and abs(self.raw) <= 1e308, "a number, without quotes")
         )
 
+    def finite(self) -> float:
+        self._expect(math.isfinite(self.number()), "a finite number")
+        return self.number()
+
+    def one_of(self, choices: Collection[str]) -> str:
+        return self._expect(self.text() in choices, f"one of {', '.join(choices)}")
+
     def whole(self) -> int:
         return int(self._expect(type(self.raw) is int or self.number().is_integer(), "a whole number"))
 

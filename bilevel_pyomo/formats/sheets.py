@@ -116,18 +116,18 @@ def workbook_bytes(sheets: Mapping[str, Rows]) -> bytes:
     book.remove(book.active)
     for title, rows in sheets.items():
         sheet = book.create_sheet(title)
-        widths: dict[str, int] = {}
+        widths: dict[int, int] = {}
         for r, row in enumerate(rows, start=1):
             check_rows(r, f"the sheet {title!r}")
             for c, value in enumerate(row, start=1):
                 if value is not None:
                     cell = sheet.cell(r, c)
                     _fill(cell, value)
-                    widths[cell.column_letter] = max(widths.get(cell.column_letter, 8), len(cell.value))
+                    widths[c] = max(widths.get(c, 8), len(cell.value))
         for cell in sheet[1]:
             cell.font, cell.fill = Font(bold=True), PatternFill("solid", fgColor="E3ECF4")
-        for letter, width in widths.items():
-            sheet.column_dimensions[letter].width = min(width + 4, 70)
+        for c, width in widths.items():
+            sheet.column_dimensions[sheet.cell(1, c).column_letter].width = min(width + 4, 70)
         sheet.freeze_panes = "A2"
     file = io.BytesIO()
     book.save(file)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import Any
 
+from ..options import CHOICES
 from ..problem import Region
 from ..solution import Record, RegionResult, Solution
 from .json_values import Value, plain
@@ -45,17 +46,16 @@ def solution_from_json(document: Value) -> Solution:
     check_format(document, FORMAT)
     document.check_keys(("format", "version", "status", "regions", "problem"), (*_NUMBERS, *_TEXTS, "timings"))
     problem = problem_from_json(document["problem"])
-    if document["status"].text() not in _STATUSES:
-        raise document["status"].error(f"is unknown; give one of {', '.join(_STATUSES)}")
+    document["tie_break"].optional(lambda entry: entry.one_of(CHOICES["tie_break"]))
     entries = document["regions"].items()
     if entries and len(entries) != len(problem.regions):
         raise document["regions"].error(f"has {len(entries)} entries; give one for each region of the problem")
     return Solution(
         problem,
-        document["status"].text(),
+        document["status"].one_of(_STATUSES),
         regions=tuple(map(_region, entries, problem.regions)),
         timings=document["timings"].optional(_timings, {}),
-        **{key: document[key].optional(Value.number) for key in _NUMBERS},
+        **{key: document[key].optional(Value.number if key == "bound" else Value.finite) for key in _NUMBERS},
         **{key: document[key].optional(Value.text, getattr(Solution, key)) for key in _TEXTS},
     )
 
@@ -63,19 +63,19 @@ def solution_from_json(document: Value) -> Solution:
 def _timings(entry: Value) -> dict[str, float]:
     if not isinstance(entry.raw, dict):
         raise entry.error("is no object; give seconds by phase")
-    return {phase: entry[phase].number() for phase in entry.raw}
+    return {phase: entry[phase].finite() for phase in entry.raw}
 
 
 def _region(entry: Value, region: Region) -> RegionResult:
     entry.check_keys(("name", "transfer", "program", *_VALUES), ("sweep", "selected"))
-    transfer = entry["transfer"].numbers()
+    transfer = entry["transfer"].each(Value.finite)
     if len(transfer) != len(region.uses):
         raise entry["transfer"].error(f"has {len(transfer)} entries; give one for each resource")
     sweep = entry["sweep"].optional(lambda records: records.each(lambda record: _record(record, region)), ())
     selected = entry["selected"].optional(Value.whole)
     if selected is not None and not 0 <= selected < len(sweep):
         raise entry["selected"].error(f"is {selected}; give the index of a record of the sweep")
-    values = {key: entry[key].number() for key in _VALUES}
+    values = {key: entry[key].finite() for key in _VALUES}
     return RegionResult(
         entry["name"].text(), transfer, _program(entry, region), **values, sweep=sweep, selected=selected
     )
@@ -84,7 +84,7 @@ def _region(entry: Value, region: Region) -> RegionResult:
 def _record(entry: Value, region: Region) -> Record:
     entry.check_keys(("program", "t_low", "t_high", *_VALUES))
     ends = _fraction(entry["t_low"]), entry["t_high"].optional(_fraction)
-    return Record(_program(entry, region), *ends, *(entry[key].number() for key in _VALUES))
+    return Record(_program(entry, region), *ends, *(entry[key].finite() for key in _VALUES))
 
 
 def _program(entry: Value, region: Region) -> tuple[int, ...]:

@@ -73,12 +73,17 @@ class Report:
 
 
 def show_number(value: float | None) -> str:
-    """With thousands commas, and 15 digits at most, which hides the noise of floats."""
+    """With thousands commas, and without the noise of floats. An endless fraction is cut short and marked ~."""
     if value is None:
         return MISSING
     if math.isinf(value):
         return NO_LIMIT
-    return f"{Decimal(f'{value + 0.0:.15g}'):,f}" if value == 0 or abs(value) > 1e-9 else f"{value:.6g}"
+    if 0 < abs(value) < 1e-9:
+        return f"{value:.6g}"
+    number = Decimal(f"{value + 0.0:.15g}")
+    if len(number.as_tuple().digits) > 11 and number * 100 != int(number * 100):
+        return f"~{number:,.{max(2, 4 - number.adjusted())}f}"
+    return f"{number:,f}"
 
 
 def show_share(share: float | None) -> str:

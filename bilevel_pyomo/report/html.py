@@ -5,17 +5,19 @@ from __future__ import annotations
 import base64
 import io
 import warnings
+from collections.abc import Mapping
 from functools import cache
 from itertools import groupby
 
 import jinja2
 
 from ..formats.text import printable
+from ..linear import LinearSolution
 from ..solution import Solution
 from ..version import __version__
 from .answers import Answer, answer_section
 from .content import Chart, Report
-from .summary import solution_report
+from .summary import linear_report, solution_report
 
 _MOST_ROWS_IN_JUPYTER = 30
 
@@ -29,11 +31,16 @@ def report_page(report: Report) -> str:
 
 
 def solution_fragment(solution: Solution) -> str:
-    report = solution_report(solution)
-    listings = [section.listing for section in report.sections[:1]]
-    return _fragment(
-        heading=report.verdict, lines=[f"{label}: {text}" for label, text in report.facts], listings=listings
-    )
+    return _report_fragment(solution_report(solution))
+
+
+def linear_fragment(solution: LinearSolution, variables: Mapping[str, float]) -> str:
+    return _report_fragment(linear_report(solution, variables, title=""))
+
+
+def _report_fragment(report: Report) -> str:
+    lines = [f"{label}: {text}" for label, text in report.facts]
+    return _fragment(heading=report.verdict, lines=lines, listings=[section.listing for section in report.sections[:1]])
 
 
 def answer_fragment(answer: Answer) -> str:

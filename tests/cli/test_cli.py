@@ -7,6 +7,7 @@ import shlex
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import pytest
 from analyst_data import SAVED_FORMS, TABLES, save_folder
@@ -140,6 +141,21 @@ def test_what_if(run):
     assert curve["levels"][0]["value"] < curve["levels"][1]["value"] == best
     everything = answer(run("what-if plan --json -o a.json -o a.html"))["what_if"]
     assert [entry["question"] for entry in everything] == ["split", "budgets", "ties", "delegation"]
+
+
+def test_a_bad_split_is_refused_before_solving(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(solver, "solve", lambda *_, **__: pytest.fail("solved first"))
+    (tmp_path / "old.csv").write_text("region,money,crews\nNorth,1e6,0\nLakeside,1e6,0\nOld Town,1e6,0\n")
+    code, _, err = run("what-if plan --split old.csv")
+    assert code == 2 and "budget" in err
+
+
+def test_ctrl_c_ends_all_questions_and_keeps_the_answer(run, monkeypatch):
+    stopped = replace(solver.solve(template_problem()), status="feasible", stopped_by="interrupt")
+    monkeypatch.setattr(solver, "solve", lambda *_, **__: stopped)
+    result = run("what-if plan --json")
+    assert "what_if" not in answer(result) and answer(result)["objective"] == stopped.objective
+    assert "interrupted" in result[2]
 
 
 def test_a_transfer_problem_in_mps_files_has_regions(run):

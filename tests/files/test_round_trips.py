@@ -110,7 +110,9 @@ def test_unversioned_reference_files():
         ('"program": []', '"program": [1]', "one for each measure"),
         ('"1/3"', '"1/0"', "no fraction"),
         ('"selected": 1', '"selected": 2', "index of a record"),
-        ('"feasible"', '"good"', "status is unknown"),
+        ('"feasible"', '"good"', "status is .good.; give one of"),
+        ('"pessimistic"', '"gloomy"', "tie_break is .gloomy."),
+        ('"transfer": [2.3', '"transfer": ["inf"', "a finite number"),
     ],
 )
 def test_a_broken_file_is_explained(tmp_path, old, new, cause):

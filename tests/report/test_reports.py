@@ -14,8 +14,10 @@ from matplotlib.figure import Figure
 from bilevel_pyomo import DataError, Problem, Region, RegionResult, Solution, solve, whatif, write_solution
 from bilevel_pyomo.demo import template_problem
 from bilevel_pyomo.formats.files import DataWarning, read_split
+from bilevel_pyomo.linear import LinearSolution
 from bilevel_pyomo.report import plots, write_report
 from bilevel_pyomo.report.content import show_number, show_share
+from bilevel_pyomo.report.html import linear_fragment
 from bilevel_pyomo.report.summary import solution_report
 from bilevel_pyomo.report.terminal import print_report
 
@@ -61,6 +63,11 @@ def test_jupyter_shows_a_short_table():
     page = Page(named_solution([*NAMES, *map(str, range(96))])._repr_html_())
     assert "table" in page.tags and "script" not in page.tags
     assert {*NAMES, "and 70 more", "900"} <= set(page.texts)
+
+
+def test_jupyter_shows_the_variables_of_a_general_model():
+    texts = Page(linear_fragment(LinearSolution("optimal", -22, -22), {"idle": 0, NAMES[0]: 2})).texts
+    assert texts.index(NAMES[0]) < texts.index("idle") and any("objective: -22" in text for text in texts)
 
 
 def test_the_terminal_shows_names_as_text_and_all_digits(capsys, monkeypatch):
@@ -129,6 +136,14 @@ def test_figures_are_not_rounded_into_a_false_impression():
         "0%", "<0.01%", "0.12%", "25%", "99.96%", ">99.99%", "100%",
     ]  # fmt: skip
     assert [show_number(x) for x in (0.1 + 0.2, 69_999_999, 1e15, -0.0)] == ["0.3", "69,999,999", f"{10**15:,}", "0"]
+
+
+def test_an_endless_fraction_is_marked():
+    assert [show_number(x) for x in (1e6 / 3, 1 / 300, 12_345_678_901.25)] == [
+        "~333,333.33",
+        "~0.0033333",
+        "12,345,678,901.25",
+    ]
 
 
 def test_plots_of_results_draw_the_numbers():

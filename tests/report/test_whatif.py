@@ -7,7 +7,7 @@ import pytest
 from brute_force import brute_force_optimum
 from reference_data import REFERENCE, known_values, needs_reference
 
-from bilevel_pyomo import DataError, OptionError, Problem, Region, read_problem, solve, whatif
+from bilevel_pyomo import DataError, OptionError, Problem, Region, Solution, read_problem, solve, solver, whatif
 from bilevel_pyomo.clock import Clock
 from bilevel_pyomo.demo import template_problem
 from bilevel_pyomo.high_point import high_point
@@ -32,6 +32,21 @@ def test_the_high_point_is_the_optimum_of_regions_that_share_the_centers_values(
     obedient = problem.replace(regions=[region.replace(region_value=region.center_value) for region in problem.regions])
     expected = near(brute_force_optimum(obedient))
     assert high_point(scale(problem), Options(), Clock()) == (expected, expected)
+    central = whatif.delegation_loss(problem).better
+    assert (central.value, central.proved) == (expected, expected is not None)
+
+
+def test_highs_takes_over_where_menus_give_no_proof(monkeypatch):
+    problem = generate(4, 8, 2, agreement="opposed")
+    best, expected = solve(problem), whatif.delegation_loss(problem).better
+    monkeypatch.setattr(solver, "solve", lambda problem, **_: Solution(problem, "no_solution", stopped_by="effort"))
+    assert whatif.delegation_loss(problem, best=best).better == expected
+
+
+def test_highs_proves_nothing_about_huge_coefficients():
+    problem = Problem([10**12], [Region([[10**12 - 1, 2]], 1, [3, 2], max_count=1)])
+    assert high_point(scale(problem), Options(), Clock()).bound is None
+    assert whatif.delegation_loss(problem).better == whatif.Outcome("Center chooses", 3, 3)
 
 
 @pytest.mark.parametrize("seed", range(25))

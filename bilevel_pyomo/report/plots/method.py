@@ -66,10 +66,10 @@ def plot_staircase(
             stairs[np.maximum(np.searchsorted(stairs[:, 0], ts, "right") - 1, 0), 1] for stairs in (local, best)
         )
         ax.fill_between(ts, low, high, step="post", color=ORANGE, alpha=0.2, linewidth=0)
-        ax.step(ts, high, where="post", color=ORANGE, label="true optimum")
+        ax.step(ts, high, where="post", color=ORANGE, linewidth=3.5, label="true optimum")
     ax.step([*local[:, 0], 1.0], [*local[:, 1], local[-1, 1]], where="post", color=BLUE, label="local maxima")
     ax.plot(*local.T, "o", color=BLUE, markersize=3.5)
-    ax.set(xlabel="t, the region's share of the budget", xlim=(-0.01, 1))
+    ax.set(xlabel="t, the region's share of the budget", xlim=(-0.01, 1.01))
     number_axis(ax.yaxis)
     legend_below(ax)
     return ax

@@ -82,6 +82,7 @@ def plot_budget_curve(curve: BudgetCurve, *, ax: Axes | None = None) -> Axes:
         ax.plot(shares[~found], np.full((~found).sum(), 0.04), "x", color=ORANGE, transform=place, label="no split")
     ax.axvline(1, color=GRAY, linestyle=":", linewidth=1)
     ax.set_xlabel("Share of today's budget" + (f" of {label(curve.resource)}" if curve.resource else ""))
+    ax.locator_params(axis="x", nbins=6)
     ax.xaxis.set_major_formatter(lambda share, _: show_share(round(share, 6)))
     number_axis(ax.yaxis)
     legend_below(ax)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 BLUE, ORANGE, GREEN, GRAY, PALE, INK = "#2b6ca3", "#d9822b", "#2e8555", "#8794a1", "#e3e8ee", "#1d2733"
 _LONGEST_LABEL = 24
+_UNITS = ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"))
 
 
 def prepared(ax: Axes | None, title: str, size: tuple[float, float] = (6.0, 3.6)) -> Axes:
@@ -34,11 +35,16 @@ def label(name: str) -> str:
 
 
 def number_axis(axis: Any) -> None:
-    """Few ticks with thousands commas, and no offset or exponent to misread."""
+    """Few, short ticks, with no offset or exponent to misread."""
     from matplotlib.ticker import MaxNLocator
 
+    def tick(value: float, _: int) -> str:
+        size = max(map(abs, axis.get_view_interval()))
+        unit, suffix = next(((unit, suffix) for unit, suffix in _UNITS if value and size >= 2 * unit), (1, ""))
+        return show_number(float(f"{value / unit:.12g}")) + suffix
+
     axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
-    axis.set_major_formatter(lambda value, _: show_number(float(f"{value:.12g}")))
+    axis.set_major_formatter(tick)
     axis.grid(True, color=PALE)
 
 
