@@ -24,7 +24,7 @@ def pictures(notebook):
 
 
 def test_the_lessons_are_numbered_without_a_gap():
-    assert [path.name[0] for path in NOTEBOOKS] == list("123456")
+    assert NOTEBOOKS and [int(path.name.split("-")[0]) for path in NOTEBOOKS] == list(range(1, len(NOTEBOOKS) + 1))
 
 
 @each_notebook

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import ROUND_DOWN, Decimal
 from typing import Any, Literal, NamedTuple
 
 from ..formats.table import NO_LIMIT
@@ -73,7 +73,7 @@ class Report:
 
 
 def show_number(value: float | None) -> str:
-    """With thousands commas, and without the noise of floats. An endless fraction is cut short and marked ~."""
+    """With thousands commas, and without the noise of floats. An endless fraction ends in three dots."""
     if value is None:
         return MISSING
     if math.isinf(value):
@@ -82,7 +82,8 @@ def show_number(value: float | None) -> str:
         return f"{value:.6g}"
     number = Decimal(f"{value + 0.0:.15g}")
     if len(number.as_tuple().digits) > 11 and number * 100 != int(number * 100):
-        return f"~{number:,.{max(2, 4 - number.adjusted())}f}"
+        step = Decimal(10) ** min(-2, number.adjusted() - 4)
+        return f"{number.quantize(step, ROUND_DOWN):,f}..."
     return f"{number:,f}"
 
 

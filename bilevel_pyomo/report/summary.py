@@ -15,6 +15,7 @@ from ..problem import Problem, Region
 from ..solution import RegionResult, Solution
 from . import plots
 from .content import Chart, Column, Listing, Report, Section, exact_sum, show_number, show_share
+from .plots.results import MOST_NAMED
 
 _FIELDS = ("status", "objective", "bound", "gap", "claimed", "method", "tie_break", "stopped_by", "message")
 _STOPS = {
@@ -144,7 +145,7 @@ def _allocation(solution: Solution) -> Section:
         for result in solution.regions
     ]
     total = ["Total", *(exact_sum([row[k] for row in rows]) for k in range(1, len(columns)))]
-    size = (4.9, 1.3 + 0.2 * len(rows) if len(rows) <= plots.MOST_NAMED else 3.2)
+    size = (4.9, 1.3 + 0.2 * len(rows) if len(rows) <= MOST_NAMED else 3.2)
     charts = [
         Chart(f"Transfers of {name} by region", partial(plots.plot_transfers, solution, name), size)
         for name in problem.resources[:_MOST_CHARTED_RESOURCES]

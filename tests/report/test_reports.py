@@ -140,8 +140,8 @@ def test_figures_are_not_rounded_into_a_false_impression():
 
 def test_an_endless_fraction_is_marked():
     assert [show_number(x) for x in (1e6 / 3, 1 / 300, 12_345_678_901.25)] == [
-        "~333,333.33",
-        "~0.0033333",
+        "333,333.33...",
+        "0.0033333...",
         "12,345,678,901.25",
     ]
 
