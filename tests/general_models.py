@@ -81,8 +81,11 @@ KINDS = {
 }
 
 
-def random_model(seed, kind, coupled=True, magnify=0):
-    """Rows of every sense, most of them around one point. ``magnify`` makes near ties among huge coefficients."""
+def random_model(seed, kind, coupled=True, magnify=0, big_m=0):
+    """Rows of every sense, most of them around one point. ``magnify`` makes near ties among huge coefficients.
+
+    With ``big_m``, a continuous column leaves its lower bound only where an integer column does.
+    """
     rng = np.random.default_rng(seed)
     leader, followers = KINDS[kind]
     columns = {}
@@ -113,6 +116,11 @@ def random_model(seed, kind, coupled=True, magnify=0):
     for owner, flags in enumerate(followers):
         visible = [name for name in owned(LEADER) if columns[name][3] or not any(flags)] + owned(owner)
         rows += [row(owner, visible) for _ in range(rng.integers(1, 4))]
+    for real, (owner, lower, _, integer) in columns.items():
+        switches = [name for name in owned(LEADER, owner) if columns[name][3]]
+        if big_m and switches and not integer:
+            switch = switches[rng.integers(len(switches))]
+            rows.append((owner, -INF, {real: 1, switch: -big_m}, lower - big_m * columns[switch][1]))
     wishes = [terms(columns, 6), *(terms(owned(LEADER, owner), 2) for owner in range(len(followers)))]
     return bilevel(columns, rows, [(rng.choice(["min", "max"]), wish) for wish in wishes], constant=7.0)
 

@@ -129,7 +129,7 @@ def _independent_parts(
             column = parent[column]
         return column
 
-    anchors = {}
+    anchors: dict[int, int] = {}
     for row in own_rows:
         for column in filter(parent.__contains__, row_columns[row]):
             parent[root(column)] = root(anchors.setdefault(row, column))

@@ -90,7 +90,8 @@ def _sides(linear: LinearBilevel) -> Iterator[_Side]:
 
 
 def _costs(objective: LinearObjective, width: int) -> NDArray[np.float64]:
-    return np.bincount(objective.columns, objective.coefficients, width) * (-1.0 if objective.maximize else 1.0)
+    costs = np.bincount(objective.columns, objective.coefficients, width).astype(np.float64)
+    return -costs if objective.maximize else costs
 
 
 def _column_lines(

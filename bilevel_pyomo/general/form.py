@@ -158,7 +158,7 @@ class StandardForm:
     def _read_cost(self, objective: LinearObjective, chosen: Flags) -> tuple[Floats, Fraction]:
         """The cost of the chosen columns, in whole numbers where these are integer, and the factor applied."""
         sign = -1 if objective.maximize else 1
-        cost = sign * np.bincount(objective.columns, objective.coefficients, self._width)[chosen]
+        cost = sign * np.bincount(objective.columns, objective.coefficients, self._width)[chosen].astype(np.float64)
         if not self._integer[chosen][cost != 0].all():
             return cost, Fraction(sign)
         grid = find_grid(cost)

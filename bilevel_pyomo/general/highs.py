@@ -100,9 +100,8 @@ class Relaxation:
         vertex = self.solve(self.program.recession(limits))
         if vertex is None or vertex.ray is not None:
             raise SolverError(UNRELIABLE)
-        return (
-            vertex.point if self.cost @ vertex.point < -TOLERANCE * (np.abs(self.cost * vertex.point)).sum() else None
-        )
+        ray = np.where(np.abs(vertex.point) > ROUNDOFF, vertex.point, 0.0)
+        return ray if self.cost @ ray < -TOLERANCE * np.abs(self.cost * ray).sum() else None
 
     def _unbounded_vertex(self, limits: Floats) -> Vertex | None:
         if not self.cost.any():
@@ -110,9 +109,7 @@ class Relaxation:
         anywhere = self.minimize(np.zeros_like(self.cost), limits)
         if anywhere is None:
             return None
-        if np.isfinite(limits.reshape(2, -1)[:, : self.program.width]).all():
-            raise SolverError(UNRELIABLE)
-        ray = self.improving_ray(limits)
+        ray = self.improving_ray(limits) if self.program.may_fall_forever(self.cost, limits) else None
         if ray is None:
             raise SolverError(UNRELIABLE)
         return Vertex(-np.inf, anywhere.point, np.zeros_like(ray), ray)

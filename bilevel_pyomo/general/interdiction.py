@@ -47,6 +47,8 @@ class Interdiction:
         size, width = program.size, program.width
         if not program.whole.all() or not coupling.entries.size or width * relaxation.size > _LARGEST_TABLE:
             return None
+        if relaxation.may_fall_forever(relaxation.cost, limits):
+            return None  # The search for a ray knows nothing of cuts.
         matrix, opened = program.matrix, program.limits.copy()
         lowered = width + matrix.rows + size * (matrix.entries > 0)
         if (opened[size : size + width] != 0).any() or np.isfinite(opened[lowered]).any():
@@ -87,7 +89,7 @@ class Interdiction:
             self._known = np.vstack((self._known, packing))[-_REMEMBERED_PACKINGS:]
         packing = self._known[(self._known @ discounted).argmin()]
         losses = -(gains * packing)[self._items]
-        row = np.bincount(self.switches, losses * (1 - 2 * self._off_values), len(point))
+        row = np.bincount(self.switches, losses * (1 - 2 * self._off_values), len(point)).astype(np.float64)
         row[follower.columns] = cost
         return row, float(cost @ packing + losses @ (1 - self._off_values))
 

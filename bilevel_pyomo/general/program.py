@@ -17,7 +17,7 @@ from .matrix import Flags, Floats, Indices, Matrix
 TOLERANCE = 1e-9
 ROUNDOFF = 1e-12
 _LARGEST_SCALED = 2.0**13
-_LARGEST_ROOM, _STEP_MARGIN = 1e6, 1e-3  # Inference stays this far from any roundoff.
+_STEP_MARGIN = 1e-3  # An inferred bound stays this far from any tolerance.
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +77,10 @@ class Program:
     def tidied(self, point: Floats) -> Floats:
         """The point with 3.9999999999999 written as 4, if the rows allow it."""
         short = np.round(point, 6) + 0.0
-        tidy = np.where(np.abs(short - point) <= 10 * ROUNDOFF * np.maximum(1.0, np.abs(point)), short, point)
-        tidy = self.rounded(tidy)
+        magnitudes = np.abs(self.matrix.entries)
+        harmless = TOLERANCE * magnitudes.min() / magnitudes.max() if magnitudes.size else TOLERANCE
+        noise = np.minimum(10 * ROUNDOFF * np.maximum(1.0, np.abs(point)), harmless)
+        tidy = np.where(np.abs(short - point) <= noise, short, point)
         return point if self.broken(tidy, self.limits).size else tidy
 
     def reach(self, limits: Floats) -> Floats:
@@ -86,8 +88,9 @@ class Program:
         size, (rows, columns, magnitudes) = self.size, self._signed_entries
         limits = limits.copy()
         resting = limits[self.opposite(columns)]
-        room = (limits + np.bincount(rows, magnitudes * resting, 2 * size))[rows]
-        usable = np.flatnonzero((room < _LARGEST_ROOM * magnitudes) & self.whole[columns % size])
+        terms = magnitudes * resting
+        room = (limits + np.bincount(rows, terms + 1e-14 * np.abs(terms), 2 * size) + 1e-14 * np.abs(limits))[rows]
+        usable = np.flatnonzero((room < np.inf) & self.whole[columns % size])
         steps = np.floor(room[usable] / magnitudes[usable] + _STEP_MARGIN)
         np.minimum.at(limits, columns[usable], steps - resting[usable])
         spans = np.bincount(rows, magnitudes * limits[columns], 2 * size).reshape(2, -1)[:, self.width :]
@@ -112,6 +115,11 @@ class Program:
             np.concatenate((columns, self.opposite(columns))),
             np.tile(np.abs(matrix.entries), 2),
         )
+
+    def may_fall_forever(self, cost: Floats, limits: Floats) -> bool:
+        """Whether the bounds of the columns alone leave this cost unbounded."""
+        moving = np.flatnonzero(cost)
+        return bool(np.isinf(limits[moving + self.size * (cost[moving] > 0)]).any())
 
     def recession(self, limits: Floats) -> Floats:
         """The limits of the directions in which a point can move forever, cut to the unit box."""

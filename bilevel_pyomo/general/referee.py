@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from .branching import Branch, Node
 from .complementarity import ComplementarityRule
 from .interdiction import Interdiction
-from .matrix import Floats
+from .matrix import Flags, Floats
 from .program import Program
 from .response import Responder
 from .tree import Tree
@@ -24,7 +26,8 @@ class Followers:
     ) -> None:
         self._relaxation, self._responders = relaxation, responders
         self._rules, self._interdictions = rules, interdictions
-        self._judged, self._next_attempt = 0, 0.0
+        # Solving all followers is dear, so these attempts thin out as the search goes on.
+        self._judged, self._next_attempt, self._next_guess = 0, 0.0, 0
 
     def cut(self, tree: Tree, node: Node) -> tuple[Floats, float] | None:
         if self._interdictions and all(interdiction.is_decided(node.point) for interdiction in self._interdictions):
@@ -35,6 +38,9 @@ class Followers:
         return None
 
     def screen(self, tree: Tree, node: Node) -> list[Branch] | None:
+        if tree.steps >= self._next_guess:
+            self._next_guess = tree.steps * (2 if tree.best is None else 8)
+            self._guess(tree, node)
         # The cuts are tight only where the switches are whole, so those come first.
         for interdiction in self._interdictions:
             if (roundings := tree.round_one_of(node, interdiction.switches)) is not None:
@@ -56,6 +62,24 @@ class Followers:
             if (objection := rule.judge(node, point)) is not None:
                 return objection
         return None
+
+    def _guess(self, tree: Tree, node: Node) -> None:
+        """Round a fractional move, so that a large problem has an answer long before a dive ends."""
+        program = self._relaxation
+        rounded_down = np.where(program.whole[: program.width], np.floor(node.point + 1e-6), node.point)
+        for point in (program.rounded(node.point), rounded_down):
+            if not self._leader_rows[program.broken(point, program.limits)].any():
+                self._offer_true_answers(tree, point)
+                return
+
+    @cached_property
+    def _leader_rows(self) -> Flags:
+        """The quantities that no follower's answer can change."""
+        program = self._relaxation
+        answered = np.zeros(program.width)
+        for responder in self._responders:
+            answered[responder.follower.columns] = 1.0
+        return np.concatenate((answered, program.matrix.row_sums(answered[program.matrix.columns]))) == 0
 
     def _offer_true_answers(self, tree: Tree, point: Floats) -> None:
         answered = np.array(point)

@@ -71,9 +71,7 @@ class Responder:
         return limits
 
     def _has_ray(self, cost: Floats, limits: Floats) -> bool:
-        size = self.follower.program.size
-        moving = np.flatnonzero(cost)
-        if np.isfinite(limits[moving + size * (cost[moving] > 0)]).all():
+        if not self.follower.program.may_fall_forever(cost, limits):
             return False
         self._relaxation.set_cost(cost)
         return self._relaxation.improving_ray(limits) is not None

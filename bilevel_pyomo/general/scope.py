@@ -9,6 +9,7 @@ from .form import FollowerForm, StandardForm
 from .highs import Relaxation
 from .matrix import Floats
 from .program import TOLERANCE
+from .response import Responder
 
 
 def ties_matter(follower: FollowerForm) -> bool:
@@ -29,6 +30,14 @@ def check_pessimistic(follower: FollowerForm) -> None:
         )
 
 
+def check_worst_answer(responder: Responder) -> None:
+    if responder.pessimistic and responder.has_no_worst_answer():
+        raise ModelError(
+            f"under tie_break='pessimistic', the ties of follower {responder.follower.name} can cost the leader "
+            "any amount; bound its variables"
+        )
+
+
 def check_integer_links(form: StandardForm, follower: FollowerForm) -> None:
     linear = form.linear
     for column in follower.linking_columns[~form.relaxation.whole[follower.linking_columns]]:
@@ -38,7 +47,7 @@ def check_integer_links(form: StandardForm, follower: FollowerForm) -> None:
             raise ModelError(
                 f"follower {follower.name} has the integer variable {integer}, and its constraints hold the leader's "
                 f"continuous variable {name}. The follower's answer then jumps, and an optimum may not exist; "
-                f"make {name} integer, or let it move in integer steps (such as 0.01 times an integer variable)"
+                f"make {name} integer, or use integer steps: write 0.01 * k in its place, with k an integer variable"
             )
         raise ModelError(
             f"tie_break='pessimistic' is not supported here: the constraints of follower {follower.name} hold the "

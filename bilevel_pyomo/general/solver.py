@@ -16,7 +16,7 @@ from ..progress import Progress, Reporter
 from . import recheck, scope
 from .complementarity import ComplementarityRule
 from .directions import fix_dominated
-from .form import StandardForm
+from .form import FollowerForm, StandardForm
 from .highs import Relaxation
 from .interdiction import Interdiction
 from .matrix import Floats
@@ -76,36 +76,39 @@ class _Search:
     def _prepare(self) -> None:
         self._form = form = StandardForm(self._linear, self._clock)
         program = form.relaxation
-        relaxation, limits = Relaxation(program, self._clock), program.limits.copy()
+        relaxation, limits = Relaxation(program, self._clock), program.implied(program.limits)
         for follower in form.followers:
-            pessimistic = self._options.tie_break == "pessimistic" and scope.ties_matter(follower)
-            if not (pessimistic or follower.program.cost.any()):
-                continue  # Every feasible choice is its answer.
-            responder = Responder(follower, pessimistic, self._clock)
-            self._responders.append(responder)
-            if pessimistic:
-                scope.check_pessimistic(follower)
-            if pessimistic or follower.program.integers.size:
-                scope.check_integer_links(form, follower)
-                scope.bound_links(form, follower, relaxation, limits)
-                self._rules.append(ValueFunctionRule(responder, program, 1 / len(form.followers)))
-            else:
-                self._rules.append(ComplementarityRule(follower, program, self._clock))
+            self._admit(follower, relaxation, limits)
         for responder in self._responders:
-            name = responder.follower.name
             if responder.is_unbounded():
+                name = responder.follower.name
                 self._why_infeasible = f"Follower {name} is unbounded wherever it is feasible, so it has no answer."
                 return
-            if responder.pessimistic and responder.has_no_worst_answer():
-                raise ModelError(
-                    f"under tie_break='pessimistic', the ties of follower {name} can cost the leader any amount; "
-                    "bound its variables"
-                )
+            scope.check_worst_answer(responder)
             fix_dominated(responder.follower, program, limits)
         limits = program.implied(limits)
         interdictions = [Interdiction.find(responder, program, limits, self._clock) for responder in self._responders]
         referee = Followers(program, self._responders, self._rules, [found for found in interdictions if found])
         self._tree = Tree(relaxation, limits, referee, self._options.memory_limit / 2)
+
+    def _admit(self, follower: FollowerForm, relaxation: Relaxation, limits: Floats) -> None:
+        """Give the follower its branching rule, or refuse it."""
+        if self._clock.expired:
+            raise Stopped
+        form = self._form
+        pessimistic = self._options.tie_break == "pessimistic" and scope.ties_matter(follower)
+        if not (pessimistic or follower.program.cost.any()):
+            return  # Every feasible choice is its answer.
+        if pessimistic:
+            scope.check_pessimistic(follower)
+        responder = Responder(follower, pessimistic, self._clock)
+        self._responders.append(responder)
+        if pessimistic or follower.program.integers.size:
+            scope.check_integer_links(form, follower)
+            scope.bound_links(form, follower, relaxation, limits)
+            self._rules.append(ValueFunctionRule(responder, form.relaxation, 1 / len(form.followers)))
+        else:
+            self._rules.append(ComplementarityRule(follower, form.relaxation, self._clock))
 
     def _search(self) -> None:
         tree, options = self._tree, self._options
