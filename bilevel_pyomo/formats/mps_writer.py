@@ -107,7 +107,8 @@ def _column_lines(
         if integer != marked:
             marked = integer
             yield _marker(integer)
-        yield from (f"    {column}  {row}  {_number(value)}" for row, value in values.items())
+        # A zero in the objective stays, since it may be all that declares the column.
+        yield from (f"    {column}  {row}  {_number(v)}" for row, v in values.items() if v or row == objective)
     if marked:
         yield _marker(False)
 

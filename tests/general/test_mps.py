@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from general_models import INF, KINDS, LEADER, model_b, random_model, solve
+from general_models import INF, KINDS, LEADER, model_b, random_interdiction, random_model, solve
 
 from bilevel_pyomo import DataError, ModelError, Problem, Region, read_mps, write_mps
 from bilevel_pyomo.formats.mps import read_linear, write_linear
@@ -200,13 +200,10 @@ def test_what_cannot_be_written_leaves_no_file(tmp_path):
 
 
 @needs_mibs
-@pytest.mark.parametrize("kind", ["integer", "two integer"])
-def test_mibs_agrees_on_what_is_written(tmp_path, kind):
-    for seed in range(10):
-        linear = random_model(seed, kind)
-        linear = replace(linear, objective=replace(linear.objective, constant=0.0))
+def test_mibs_agrees_on_what_is_written(tmp_path):
+    for number, linear in enumerate([model_b(), model_b(integer_y=False), *map(random_interdiction, range(10))]):
         write_linear(linear, tmp_path / "m.mps")
-        assert run_mibs(MIBS, tmp_path / "m.mps", tmp_path / "m.aux", 10)[:2] == (minimized(linear), True), seed
+        assert run_mibs(MIBS, tmp_path / "m.mps", tmp_path / "m.aux", 10)[:2] == (minimized(linear), True), number
 
 
 def test_the_benchmark_marks_a_wrong_optimum(tmp_path):
