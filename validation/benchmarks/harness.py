@@ -65,8 +65,8 @@ def at_least(name: str, value: float, limit: float, style: str = "{:.3g}") -> Fi
 
 
 def about(name: str, seconds: float, target: float) -> Figure:
-    """A loose target: up to half as much again still counts."""
-    return Figure(name, f"{seconds:.2f} s", f"about {target:g} s (to {1.5 * target:g})", seconds <= 1.5 * target)
+    """A loose target: up to a quarter more still counts."""
+    return Figure(name, f"{seconds:.2f} s", f"about {target:g} s (to {1.25 * target:g})", seconds <= 1.25 * target)
 
 
 def all_of(name: str, outcomes: Sequence[bool], may_miss: int = 0) -> Figure:

@@ -55,7 +55,7 @@ def local_search(settings: Settings) -> str:
         unproved += not exact.proved
     return report(
         [
-            at_most(f"mean gap to HiGHS over {len(gaps)} instances", fmean(gaps), 0.0005, "{:.4%}"),
+            at_most(f"mean gap to HiGHS (instances: {len(gaps)})", fmean(gaps), 0.0005, "{:.4%}"),
             Figure("worst gap", f"{max(gaps):.4%}"),
             Figure("instances where HiGHS's bound stands in for its optimum", str(unproved)),
         ]

@@ -39,7 +39,8 @@ def mibs(settings: Settings) -> str:
             }
         )
         if settings.mibs:
-            rival = _best_mibs_run(settings.mibs, problem, settings.seconds(20))
+            # Under a limit of 2 s, MibS gives up on problems that it otherwise solves at once.
+            rival = _best_mibs_run(settings.mibs, problem, 6 if settings.quick else 20)
             found = None if rival.objective is None else -rival.objective  # Its file minimizes.
             if rival.proved and not same(found, solution.objective or 0):
                 details[-1]["Optimum"] = f"{plain(optimum.objective)} (MibS disagrees)"

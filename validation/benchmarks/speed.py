@@ -72,7 +72,7 @@ def threads(settings: Settings) -> str:
 
 
 def time_limit(settings: Settings) -> str:
-    """How far a solve runs past its time limit, on problems that it cannot finish."""
+    """How far a solve runs past its time limit, on hard problems."""
     problems = [generate(25, 40, 5), generate(25, 20, 3, "unbounded", magnitude=100), generate(300, 30, 2)]
     overshoots, details = [], []
     for problem in settings.some(problems):
@@ -101,7 +101,7 @@ def demo(settings: Settings) -> str:
         all_of("the first run says that it is compiling", [COMPILING_NOTICE in first.stdout + first.stderr]),
         about(f"later, median of {len(later)}", float(np.median([seconds for _, seconds in later])), 3),
     ]
-    return report(figures)
+    return report(figures[-1:] if settings.quick else figures)  # A quick run keeps the cache.
 
 
 class _Run(NamedTuple):
