@@ -4,11 +4,11 @@ import time
 from dataclasses import replace
 
 import pytest
-from brute_force import brute_force_optimum
 from matplotlib.figure import Figure
 
 from bilevel_pyomo.errors import DataError, LimitError, OptionError
 from validation.generators import generate
+from validation.optimum import bilevel_optimum
 from validation.ray import ray_optimum
 from validation.study import Grid, Study, read_study, run_study
 from validation.study.plots import plot_gap_against_radius, plot_gap_by_cause, plot_time_against_size
@@ -42,7 +42,7 @@ def test_the_references_are_exact_and_the_causes_add_up(study):
     for row in study.where(radius=3).rows:
         problem = generate(row.regions, row.measures, row.resources, row.kind, row.agreement, row.seed)
         assert row.proved
-        assert row.optimum == row.default_value == brute_force_optimum(problem)
+        assert row.optimum == row.default_value == bilevel_optimum(problem).objective
         assert row.ray_optimum == ray_optimum(problem).objective
         assert sum(row.gap_by_cause) == pytest.approx(row.paper_gap)
         assert (row.gap_by_cause[0] == 0) == (row.resources == 1)
@@ -92,7 +92,9 @@ def test_an_unproved_reference_is_marked(study, tmp_path):
 
 
 def test_a_neighborhood_past_the_limit_is_noted():
-    study = run_study(Grid(sizes="1x12x3", kinds="unbounded", agreements="aligned", radii=30, metrics="linf", seeds=1, time_limit=0))
+    study = run_study(
+        Grid(sizes="1x12x3", kinds="unbounded", agreements="aligned", radii=30, metrics="linf", seeds=1, time_limit=0)
+    )
     assert study.rows[0].paper_gap is None
     assert "radius" in study.rows[0].note
     assert "refused 1 of 1" in study.table()
