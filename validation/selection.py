@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from .highs import NEVER, Deadline, Model
 
 _FIRST_CORE = 8  # options for each group, on average
+_LARGEST_VALUE = 1e6  # HiGHS fails on much larger costs.
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ class _Options:
         self.budgets = np.array(budgets, dtype=object)
         self.values = np.concatenate([np.array(group, dtype=object) for group in values])
         self.uses = np.concatenate([np.array(group, dtype=object) for group in uses])
+        self.value_unit = max(1.0, np.abs(self.values.astype(float)).max() / _LARGEST_VALUE)
         sizes = [np.size(group) for group in values]
         self.group = np.repeat(np.arange(len(sizes)), sizes)
         self.starts = np.cumsum([0, *sizes[:-1]])
@@ -76,6 +78,7 @@ class _Options:
         """How far each option lies below the best of its group at the LP's prices, and the bound they give."""
         run = self._model(np.arange(len(self.values)), integer=False).run()
         prices = np.abs(run.prices[: len(self.budgets)]) if run.outcome == "optimal" else np.zeros(len(self.budgets))
+        prices *= self.value_unit
         profits = self.values.astype(float) - self.float_uses @ prices
         best = np.maximum.reduceat(profits, self.starts)
         return best[self.group] - profits, float(best.sum() + prices @ self.float_budgets)
@@ -84,18 +87,18 @@ class _Options:
         model = self._model(core, integer=True)
         while True:
             run = model.run(deadline)
-            finished = run.outcome != "time limit"
+            finished, bound = run.outcome != "time limit", run.bound * self.value_unit
             if run.point is None:
-                return Selection(None, None, -math.inf if finished else run.bound, finished)
+                return Selection(None, None, -math.inf if finished else bound, finished)
             columns = np.flatnonzero(run.point > 0.5)
             picked = core[columns]
             if (self.uses[picked].sum(axis=0) <= self.budgets).all():
                 value: Any = self.values[picked].sum()
-                return Selection(tuple((picked - self.starts).tolist()), value, run.bound, finished)
+                return Selection(tuple((picked - self.starts).tolist()), value, bound, finished)
             model.add_row(np.ones(len(columns)), len(columns) - 1, columns=columns)
 
     def _model(self, core: NDArray, integer: bool) -> Model:
-        model = Model(self.values[core], 0, 1, integer)
+        model = Model(self.values[core] / self.value_unit, 0, 1, integer)
         model.set_options(presolve="off")  # It takes long on large groups and removes little.
         for row, budget in zip(self.float_uses[core].T, self.float_budgets, strict=True):
             model.add_row(row, budget)

@@ -96,11 +96,11 @@ def test_the_sieve_drops_only_dominated_rows():
     assert undominated(needs).tolist() == expected
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_selection_matches_enumeration_beyond_the_first_core(seed):
+@pytest.mark.parametrize(("seed", "size"), [*((seed, 1) for seed in range(7)), (7, 10**9), (8, 10**9), (9, 10**9)])
+def test_selection_matches_enumeration_beyond_the_first_core(seed, size):
     random = np.random.default_rng(seed)
     uses = random.integers(0, 1000, (3, 40, 3))
-    values, budgets = uses.sum(axis=2) + random.integers(0, 200, (3, 40)), random.integers(300, 1500, 3)
+    values, budgets = size * uses.sum(axis=2) + random.integers(0, 200 * size, (3, 40)), random.integers(300, 1500, 3)
     fits = (uses[0][:, None, None] + uses[1][:, None] + uses[2] <= budgets).all(axis=3)
     totals = (values[0][:, None, None] + values[1][:, None] + values[2])[fits]
     found = exact_selection(values, uses, budgets)
