@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,7 @@ def distinct_names(wanted: Iterable[str]) -> list[str]:
 
 def mps_and_aux(linear: LinearBilevel, mps_file: str) -> tuple[str, str]:
     _check_followers(linear)
+    linear = _with_lonely_columns_in_rows(linear)
     sides = list(_sides(linear))
     columns = distinct_names(linear.column_names)
     *rows, objective = distinct_names([*(linear.row_names[side.row] for side in sides), linear.objective.name])
@@ -79,6 +81,22 @@ def _check_followers(linear: LinearBilevel) -> None:
             f"constraint {linear.row_names[rows[entry]]} uses {linear.column_names[linear.columns[entry]]}, a variable "
             "of another follower; the files hold one follower, and only independent followers add up to one"
         )
+
+
+def _with_lonely_columns_in_rows(linear: LinearBilevel) -> LinearBilevel:
+    """MibS crashes on a follower's column that is in no row, so such a column's bounds are also written as rows."""
+    in_a_row = np.bincount(linear.columns, linear.coefficients != 0, len(linear.column_names)) > 0
+    lonely = np.flatnonzero((linear.column_owner != LEADER) & ~in_a_row)
+    return replace(
+        linear,
+        row_names=[*linear.row_names, *(f"{linear.column_names[column]}_bound" for column in lonely)],
+        row_owner=np.append(linear.row_owner, linear.column_owner[lonely]),
+        row_lower=np.append(linear.row_lower, linear.lower[lonely]),
+        row_upper=np.append(linear.row_upper, linear.upper[lonely]),
+        starts=np.append(linear.starts, linear.starts[-1] + 1 + np.arange(len(lonely))),
+        columns=np.append(linear.columns, lonely),
+        coefficients=np.append(linear.coefficients, np.ones(len(lonely))),
+    )
 
 
 def _sides(linear: LinearBilevel) -> Iterator[_Side]:

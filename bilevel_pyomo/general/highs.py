@@ -180,13 +180,16 @@ class Relaxation:
         self._highs.setOptionValue("dual_feasibility_tolerance", tolerance)
 
 
-def solve_mip(program: Program, cost: Floats, limits: Floats, clock: Clock) -> Floats | None:
+def solve_mip(
+    program: Program, cost: Floats, limits: Floats, clock: Clock, most_nodes: int = 2**31 - 1
+) -> Floats | None:
     """The optimum by HiGHS's own branch and cut; ``None`` unless it finds one that passes the exact check."""
     highs = _load(program, limits, integer=True)
     unit = 1.0 if np.abs(cost).max() < 1 / TOLERANCE and (cost == np.rint(cost)).all() else unit_of(cost)
     highs.changeColsCost(program.width, np.arange(program.width, dtype=np.int32), cost / unit)
     highs.setOptionValue("mip_rel_gap", 0.0)
     highs.setOptionValue("mip_abs_gap", 0.0)
+    highs.setOptionValue("mip_max_nodes", most_nodes)
     highs.setOptionValue("time_limit", clock.remaining)
     for heuristic in _SLOW_HEURISTICS:
         highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from ..clock import Clock
 from .branching import Branch, Node
 from .complementarity import ComplementarityRule
+from .highs import solve_mip
 from .interdiction import Interdiction
 from .matrix import Flags, Floats
 from .program import Program
 from .response import Responder
 from .tree import Tree
 from .value_function import ValueFunctionRule
+
+_ROUNDING_NODES = 100
 
 Rule = ComplementarityRule | ValueFunctionRule
 
@@ -22,9 +27,14 @@ class Followers:
     """The referee of the leader's tree. It also offers the tree what the followers would really do."""
 
     def __init__(
-        self, relaxation: Program, responders: list[Responder], rules: list[Rule], interdictions: list[Interdiction]
+        self,
+        relaxation: Program,
+        responders: list[Responder],
+        rules: list[Rule],
+        interdictions: list[Interdiction],
+        clock: Clock,
     ) -> None:
-        self._relaxation, self._responders = relaxation, responders
+        self._relaxation, self._responders, self._clock = relaxation, responders, clock
         self._rules, self._interdictions = rules, interdictions
         # Solving all followers is dear, so these attempts thin out as the search goes on.
         self._judged, self._next_attempt, self._next_guess = 0, 0.0, 0
@@ -68,12 +78,22 @@ class Followers:
         program = self._relaxation
         rounded_down = np.where(program.whole[: program.width], np.floor(node.point + 1e-6), node.point)
         for point in (program.rounded(node.point), rounded_down):
-            if not self._leader_rows[program.broken(point, program.limits)].any():
+            if not self._leaders_own[program.broken(point, program.limits)].any():
                 self._offer_true_answers(tree, point)
                 return
+        if tree.best is None and (found := self._round_within_rows(node, rounded_down)) is not None:
+            self._offer_true_answers(tree, program.rounded(found))
+
+    def _round_within_rows(self, node: Node, rounded_down: Floats) -> Floats | None:
+        """Let HiGHS choose which way to round the leader's columns, as an equality may demand."""
+        program = replace(self._relaxation, whole=self._relaxation.whole & self._leaders_own)
+        columns, limits = program.integers, program.limits.copy()
+        limits[columns] = np.ceil(node.point[columns] - 1e-6)
+        limits[program.size + columns] = -rounded_down[columns]
+        return solve_mip(program, np.zeros(program.width), limits, self._clock, most_nodes=_ROUNDING_NODES)
 
     @cached_property
-    def _leader_rows(self) -> Flags:
+    def _leaders_own(self) -> Flags:
         """The quantities that no follower's answer can change."""
         program = self._relaxation
         answered = np.zeros(program.width)

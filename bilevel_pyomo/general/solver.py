@@ -88,7 +88,9 @@ class _Search:
             fix_dominated(responder.follower, program, limits)
         limits = program.implied(limits)
         interdictions = [Interdiction.find(responder, program, limits, self._clock) for responder in self._responders]
-        referee = Followers(program, self._responders, self._rules, [found for found in interdictions if found])
+        referee = Followers(
+            program, self._responders, self._rules, [found for found in interdictions if found], self._clock
+        )
         self._tree = Tree(relaxation, limits, referee, self._options.memory_limit / 2)
 
     def _admit(self, follower: FollowerForm, relaxation: Relaxation, limits: Floats) -> None:
