@@ -57,9 +57,11 @@ class Clock:
     def pause(self) -> None:
         self._paused_at = self._paused_at or time.perf_counter()
 
-    def resume(self) -> None:
+    def resume(self, charge_up_to: float = 0.0) -> None:
+        """End a pause. It is left out of the time, unless it was no longer than ``charge_up_to``."""
         if self._paused_at is not None:
-            self._start += time.perf_counter() - self._paused_at
+            pause = time.perf_counter() - self._paused_at
+            self._start += pause if pause > charge_up_to else 0.0
             self._paused_at = None
 
     @contextmanager

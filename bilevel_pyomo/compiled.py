@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.registry import cpu_target
+from numba.core.types import unliteral
 
 from .clock import Clock
 from .decimals import Ints
@@ -18,10 +21,15 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def kernel(function: F) -> F:
     """Compile a function at its first call."""
+    settings = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return numba.njit(function, cache=True, nogil=True, error_model="numpy")
+        compiled = numba.njit(function, cache=True, **settings)
     except RuntimeError:  # no writable place for the cache
-        return numba.njit(function, nogil=True, error_model="numpy")
+        compiled = numba.njit(function, **settings)
+    if template := getattr(compiled, "get_call_template", None):
+        # Numba would compile a callee anew for each constant that another kernel passes to it.
+        compiled.get_call_template = lambda args, kws: template(tuple(map(unliteral, args)), kws)
+    return compiled
 
 
 @kernel
@@ -32,6 +40,12 @@ def grown(table: Ints, used: int, length: int) -> Ints:
         for column in range(table.shape[1]):
             longer[k, column] = table[k, column]
     return longer
+
+
+@cache
+def start_numba() -> None:
+    """Do the setup that numba would otherwise do, slowly, when it loads the first kernel."""
+    cpu_target.target_context.refresh()
 
 
 class _CompileWatch(event.Listener):

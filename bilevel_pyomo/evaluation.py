@@ -84,8 +84,8 @@ def _admissible(problem: Problem, transfers: ArrayLike) -> Floats:
                     f"which is {fault.format(limits[k])}"
                 )
     totals = list(zip(problem.resources, split.sum(axis=0), problem.budget, strict=True))
-    for k, shared in enumerate(problem.shared_budgets):
-        totals.append((shared.name or f"shared budget {k + 1}", (split * shared.weights).sum(), shared.amount))
+    for number, shared in enumerate(problem.shared_budgets, start=1):
+        totals.append((shared.name or f"shared budget {number}", (split * shared.weights).sum(), shared.amount))
     for name, total, amount in totals:
         if total - _NOISE * abs(total) > amount:
             raise DataError(f"the split hands out {total:.15g} of {name!r}, but the budget is {amount:.15g}; lower it")

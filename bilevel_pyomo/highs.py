@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import highspy
 import numpy as np
+from highspy import HighsModelStatus as Status
 from numpy.typing import ArrayLike, NDArray
 
 from .clock import Clock
-
-Status = highspy.HighsModelStatus
 
 # With nearly parallel coefficients of this size and more, HiGHS can call a worse point optimal.
 TRUSTED_SIZE = 10**5

@@ -16,7 +16,7 @@ import numpy as np
 
 from .center.pool import Pool
 from .center.prices import find_prices
-from .center.selection import EFFORT_GROWTH, FIRST_EFFORT, Selector
+from .center.selection import EFFORT_GROWTH, FIRST_EFFORT, MOST_EFFORT, Selector
 from .clock import Clock, Stopped
 from .decimals import UNLIMITED, Ints
 from .outcome import Outcome, Plan
@@ -33,9 +33,10 @@ FIRST_SEARCH_WORK = 2_000_000
 _LOCAL_SEARCH_WORK = 300_000
 _AUTO_SEARCH_WORK = 1_000_000_000  # for all regions, and the amount below on top for each
 _AUTO_SEARCH_WORK_EACH = 3_000_000
-_AUTO_SELECTION_EFFORT = 1 << 20
+_AUTO_SELECTION_EFFORT = 1 << 18
 _AUTO_ROUNDS = 60
-_MOST_WORK = 1 << 50
+_WORK_PER_EFFORT = 20_000
+_WORTH_REPRICING = 0.1  # the share of the gap by which new entries must raise the dual bound
 _CONCURRENT_LISTINGS = 8
 
 
@@ -95,7 +96,7 @@ class Market:
         self._explorers = explorers
         if hurried:
             pool = self._pool()
-            self._select(pool, find_prices(pool, self._clock), effort=0)
+            self._select(self._selector(pool, find_prices(pool, self._clock)), effort=0)
             with self._clock.phase("menus"):
                 self._advance(partial(_list_region, work, self._memory), self._explorers)
         return True
@@ -105,33 +106,39 @@ class Market:
         unlimited = outcome.options.method == "exact" or clock.time_limit is not None
         allowance = _AUTO_SEARCH_WORK + _AUTO_SEARCH_WORK_EACH * len(self._explorers)
         work, margin, effort, rounds = FIRST_SEARCH_WORK, 0.0, FIRST_EFFORT, 0
-        pool, prices, repricing = self._pool(), None, True
+        pool, prices, selector = self._pool(), None, None
+        repricing = True
         while True:
             rounds += 1
             if repricing or prices is None:
                 with clock.phase("prices"):
                     prices = find_prices(pool, clock, prices)
-            known = pool.dual_bound(prices, pool.favorites(prices)[1])
+                    known = pool.dual_bound(prices, pool.favorites(prices)[1])
             searched = self._search(pool.amount_prices(prices), margin, work)
-            allowance -= sum(explorer.work for explorer in searched)
-            pool = self._pool() if searched else pool
-            selector, unknown = self._select(pool, prices, effort)
+            search_work = sum(explorer.work for explorer in searched)
+            allowance -= search_work
+            if searched:
+                pool = self._pool()
+            if searched or repricing or selector is None:
+                selector = self._selector(pool, prices)
+            unknown = self._select(selector, effort)
             if outcome.good_enough or outcome.infeasible or clock.expired:
                 return
 
             gap = selector.dual_bound - selector.value
-            repricing = selector.dual_bound - known > 0.1 * gap
             unfinished = not all(explorer.finished for explorer in searched)
+            repricing = selector.dual_bound - known > _WORTH_REPRICING * gap
             if unfinished:
                 work *= 2 if repricing else 4
             if repricing:
                 margin = 0.0
             elif not unfinished and unknown >= selector.bound:
-                margin = min(gap, max(2 * margin, gap / 16))
-            elif selector.bound > unknown:
+                margin = min(gap, max(2 * margin, gap / 8))
+            selection_lags = effort * _WORK_PER_EFFORT < search_work and not selector.proved
+            if not repricing and (selector.bound > unknown or selection_lags):
                 effort *= EFFORT_GROWTH
             spent = allowance < 0 or effort > _AUTO_SELECTION_EFFORT or rounds >= _AUTO_ROUNDS
-            if (spent and not unlimited) or max(work, effort) > _MOST_WORK:
+            if (spent and not unlimited) or max(work, effort) > MOST_EFFORT:
                 return
 
     def _search(self, prices: Floats, margin: float, work: int) -> list[Explorer]:
@@ -157,20 +164,25 @@ class Market:
             [menu.welfare for menu in menus], [menu.transfers for menu in menus], self._budgets, self._weights
         )
 
-    def _select(self, pool: Pool, prices: Floats, effort: int) -> tuple[Selector, float]:
-        """Improve the plan and the bound. Also returns the bound on plans that use an unknown entry."""
+    def _selector(self, pool: Pool, prices: Floats) -> Selector:
+        plan = self._outcome.plan
+        with self._clock.phase("selection"):
+            selector = Selector(pool, prices, self._clock, plan.welfare if plan else None)
+            if not selector.proved:
+                selector.search_locally(_LOCAL_SEARCH_WORK, self._outcome.options.seed)
+        return selector
+
+    def _select(self, selector: Selector, effort: int) -> float:
+        """Improve the plan and the bound. Returns the bound on plans that use an unknown entry."""
         outcome = self._outcome
         with self._clock.phase("selection"):
-            selector = Selector(pool, prices, self._clock, outcome.plan.welfare if outcome.plan else None)
-            unknown = self._bound_on_unknown(pool, prices)
-            if not selector.proved:
-                selector.search_locally(_LOCAL_SEARCH_WORK, outcome.options.seed)
+            unknown = self._bound_on_unknown(selector.pool, selector.prices)
             self._publish(selector, unknown)
             if effort and not selector.proved and not outcome.good_enough:
                 selector.finish(effort, self._memory.selection)
                 self._publish(selector, unknown)
         outcome.report("selection" if selector.bound >= unknown else "search")
-        return selector, unknown
+        return unknown
 
     def _bound_on_unknown(self, pool: Pool, prices: Floats) -> float:
         if all(explorer.complete for explorer in self._explorers):

@@ -90,10 +90,11 @@ class Outcome:
 
 def region_results(scaled: ScaledProblem, plan: Plan) -> tuple[RegionResult, ...]:
     """Each region's part of a plan whose transfers are the least that afford their programs."""
-    return tuple(
-        region_result(scaled, i, _transfer_amounts(scaled, i, transfer, program), program)
-        for i, (transfer, program) in enumerate(zip(plan.transfers, plan.programs, strict=True))
-    )
+    results = []
+    for i, (steps, program) in enumerate(zip(plan.transfers, plan.programs, strict=True)):
+        amounts = [grid.amount(step) for grid, step in zip(scaled.grids, steps.tolist(), strict=True)]
+        results.append(region_result(scaled, i, affording(scaled, i, amounts, program), program))
+    return tuple(results)
 
 
 def region_result(scaled: ScaledProblem, index: int, transfer: tuple[float, ...], program: Ints) -> RegionResult:
@@ -103,13 +104,12 @@ def region_result(scaled: ScaledProblem, index: int, transfer: tuple[float, ...]
     return RegionResult(region.name, transfer, tuple(program.tolist()), region_value, center_value)
 
 
-def _transfer_amounts(scaled: ScaledProblem, index: int, steps: Ints, program: Ints) -> tuple[float, ...]:
+def affording(scaled: ScaledProblem, index: int, amounts: list[float], program: Ints) -> tuple[float, ...]:
+    """Where a grid rounded the uses and floors down, raise the amounts to what the user's own numbers need."""
     source = scaled.source.regions[index]
-    amounts = [grid.amount(step) for grid, step in zip(scaled.grids, steps.tolist(), strict=True)]
     for k, grid in enumerate(scaled.grids):
         if not grid.exact and not source.integer_transfer[k]:
-            # The grid rounded the uses down, so the amount comes from the user's own numbers.
             use = float(source.uses[k] @ program)
             need = use - source.own[k] + 4 * np.spacing(max(abs(use), abs(source.own[k])))
-            amounts[k] = float(max(source.floor[k], min(need, source.cap[k], scaled.source.budget[k])))
+            amounts[k] = float(max(source.floor[k], min(max(need, amounts[k]), source.cap[k])))
     return tuple(amounts)

@@ -21,7 +21,7 @@ from .clock import Clock, Stopped
 from .decimals import UNLIMITED, Ints
 from .errors import MethodError, SolverError
 from .options import Options
-from .outcome import Outcome, region_result
+from .outcome import Outcome, affording, region_result
 from .problem import Problem
 from .regions.answer import answer
 from .regions.knapsack import Knapsack, to_knapsack
@@ -83,7 +83,7 @@ def _solve(scaled: ScaledProblem, outcome: Outcome) -> Solution:
 
     regions = tuple(
         replace(
-            region_result(scaled, i, _amounts(scaled, shares[i]), programs[i]),
+            region_result(scaled, i, affording(scaled, i, _amounts(scaled, shares[i]), programs[i]), programs[i]),
             sweep=_records(scaled, swept[i]),
             selected=choice[i],
         )
@@ -179,8 +179,8 @@ def _first_program(
         trial = (low + high) / 2 if found else last
 
 
-def _welfare(ray: list[int], region: ScaledRegion, program: Ints, share: Fraction) -> Fraction | int:
-    value = int(region.center_value @ program)
+def _welfare(ray: list[int], region: ScaledRegion, program: Ints, share: Fraction) -> Fraction:
+    value = Fraction(int(region.center_value @ program))
     if not region.cost.any():
         return value
     return value - share * sum(Fraction(cost) * amount for cost, amount in zip(region.cost.tolist(), ray, strict=True))
@@ -217,7 +217,7 @@ def _true_answer(task: tuple[_Swept, Ints], clock: Clock) -> Ints:
     return program + one.knapsack.origin
 
 
-def _amounts(scaled: ScaledProblem, share: Fraction) -> tuple[float, ...]:
+def _amounts(scaled: ScaledProblem, share: Fraction) -> list[float]:
     """The transfer ``share * budget`` in the user's units."""
     amounts = []
     for grid, budget, given in zip(scaled.grids, scaled.budgets.tolist(), scaled.source.budget, strict=True):
@@ -227,7 +227,7 @@ def _amounts(scaled: ScaledProblem, share: Fraction) -> tuple[float, ...]:
             # Between grid points the last digit is free, and lowering it keeps the sum within the budget.
             amount = max(math.nextafter(amount, -math.inf), grid.amount(math.floor(steps)))
         amounts.append(float(amount))
-    return tuple(amounts)
+    return amounts
 
 
 def _records(scaled: ScaledProblem, one: _Swept) -> tuple[Record, ...]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,7 @@ from .progress import COMPILING, Progress, Reporter
 from .scaled import scale
 from .solution import Solution
 
-T = TypeVar("T")
+_MOST_SHARE_FOR_STARTUP = 0.5
 
 
 def solve(problem: Problem, **options: Any) -> Solution:
@@ -116,8 +116,14 @@ def _run(work: Callable[[], Solution], outcome: Outcome, reporter: Reporter) -> 
     clock = outcome.clock
 
     def uncharged() -> Solution:
-        from .compiled import free_compilation
+        # Starting numba counts, unless it would leave too little of a short limit to find any answer.
+        clock.pause()
+        try:
+            from .compiled import free_compilation, start_numba
 
+            start_numba()
+        finally:
+            clock.resume(charge_up_to=clock.remaining * _MOST_SHARE_FOR_STARTUP)
         with free_compilation(clock, lambda: reporter(Progress(clock.seconds, COMPILING))):
             return work()
 

@@ -16,11 +16,13 @@ from .local_search import local_search
 from .pool import Core, Pool, least_losses
 from .prices import find_prices
 
-FIRST_EFFORT = 1 << 10
+FIRST_EFFORT = 1 << 8
 EFFORT_GROWTH = 4
+MOST_EFFORT = 1 << 50
 _LOCAL_CORE = 1500
 _HIGHS_FROM_EFFORT = 1 << 14
-_EFFORT_PER_HIGHS_NODE = 256
+_EFFORT_PER_HIGHS_NODE = 32
+_BYTES_PER_HIGHS_ENTRY = 5000
 _MOST_ROWS_FOR_HALVES = 6
 _BYTES_PER_STATE_AND_ROW = 80
 
@@ -32,7 +34,7 @@ class Selector:
     """
 
     def __init__(self, pool: Pool, prices: Floats, clock: Clock, to_beat: int | None = None) -> None:
-        self.pool, self._prices, self._clock = pool, prices, clock
+        self.pool, self.prices, self._clock = pool, prices, clock
         self._favorites, profits = pool.favorites(prices)
         self.dual_bound = pool.dual_bound(prices, profits)
         self._losses = pool.losses(prices, profits)
@@ -66,26 +68,25 @@ class Selector:
         positions = [by_entry[np.searchsorted(core.entries[by_entry], start)] for start in starts]
         self._offer(core, local_search(core, pool.budgets, self.dual_bound, positions, work, seed, self._clock.flag))
 
-    def finish(self, effort: int, most_bytes: int) -> bool:
-        """Work toward a proof, listing up to ``effort`` combinations. False if more effort cannot help."""
-        most_states = max(FIRST_EFFORT, most_bytes // (_BYTES_PER_STATE_AND_ROW * (len(self.pool.budgets) + 4)))
-        many_rows = len(self.pool.budgets) > _MOST_ROWS_FOR_HALVES
-        if many_rows:
+    def finish(self, effort: int, most_bytes: int) -> None:
+        """Work toward a proof, listing up to ``effort`` combinations of entries."""
+        rows = len(self.pool.budgets)
+        most_states = max(FIRST_EFFORT, most_bytes // (_BYTES_PER_STATE_AND_ROW * (rows + 4)))
+        if rows > _MOST_ROWS_FOR_HALVES:
             most_states = min(most_states, _HIGHS_FROM_EFFORT)
         with suppress(Stopped):
-            if not self.proved and effort < most_states * EFFORT_GROWTH:
+            if effort < most_states * EFFORT_GROWTH:
                 self._meet(min(effort, most_states))
-            if not self.proved and effort >= _HIGHS_FROM_EFFORT and not self._clock.expired:
-                # With few rows the halves usually win, so HiGHS gets only a trial until they run out of memory.
-                leading = effort >= most_states or self._bound == math.floor(self.dual_bound) and self._tied
-                if leading:
-                    self._ask_highs(effort // _EFFORT_PER_HIGHS_NODE * 16, effort // 4)
-        return effort < 1 << 40
+            halves_are_stuck = effort >= most_states or (effort >= _HIGHS_FROM_EFFORT and self._is_tied)
+            if halves_are_stuck and not self.proved and not self._clock.expired:
+                self._ask_highs(
+                    effort // _EFFORT_PER_HIGHS_NODE, min(effort // 4, most_bytes // _BYTES_PER_HIGHS_ENTRY)
+                )
 
     @property
-    def _tied(self) -> bool:
+    def _is_tied(self) -> bool:
         """Whether so many entries have no loss that the prices cannot tell selections apart."""
-        return np.count_nonzero(self._losses < 1e-6) > self.pool.groups + 2 * len(self.pool.budgets) + 8
+        return bool((self._losses < 1e-6).sum() > self.pool.groups + 2 * len(self.pool.budgets) + 8)
 
     @property
     def _loss_limit(self) -> float:
@@ -99,7 +100,9 @@ class Selector:
     def _meet(self, most_states: int) -> None:
         core, limit = self._core(most_states)
         complete = limit == self._loss_limit
-        chosen, reached = meet_in_the_middle(core, self.pool.budgets, limit, self.value, most_states, self._clock)
+        chosen, reached = meet_in_the_middle(
+            core, self.pool.budgets, self.prices, limit, self.value, most_states, self._clock
+        )
         self._offer(core, chosen)
         self._lower_bound_to(-math.inf if complete and reached == limit else self.dual_bound - reached)
 
@@ -130,7 +133,8 @@ def select(values: Sequence[Ints], uses: Sequence[Ints], budgets: Ints, time_lim
         selector = Selector(pool, find_prices(pool, clock), clock)
         selector.search_locally(1_000_000, seed=0)
         effort = FIRST_EFFORT
-        while not selector.proved and not clock.expired and selector.finish(effort, most_bytes=500_000_000):
+        while not selector.proved and not clock.expired and effort < MOST_EFFORT:
+            selector.finish(effort, most_bytes=500_000_000)
             effort *= EFFORT_GROWTH
         return selector
 

@@ -11,15 +11,14 @@ import numpy as np
 from ..compiled import grown, kernel
 from ..decimals import Ints
 from ..problem import Floats
-from .answer import NODES_BEFORE_HIGHS, improve
 from .dual import profit_bound
-from .knapsack import Knapsack, least_capacity, total_use
-from .nogoods import explain, propagate, raise_bound
-from .refute import short_direction
+from .judge import REFUTED, TRUE_ANSWER, UNDECIDED, judge, profit_of
+from .knapsack import Knapsack
+from .nogoods import propagate, raise_bound
 
 FINISHED, UNFINISHED, TOO_HARD = 0, 1, 2
-_REFUTER_NODES = 50_000
-_ROOT_PASSES, _NODE_PASSES = 200, 20
+_RESTART_EVERY, _RESTART_UNTIL = 16, 8  # nogoods, and nogoods for each measure
+_ROOT_PATIENCE, _NODE_PATIENCE = 5000.0, 20.0
 
 
 @kernel
@@ -35,7 +34,7 @@ def dive(
     """
     span = knapsack.span
     count, capacity = len(span), len(starts) - 1
-    bounds, program, direction = np.zeros(2 * count, np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
+    bounds, program = np.zeros(2 * count, np.int64), np.zeros(count, np.int64)
     levels = 1
     for j in range(count):
         bounds[2 * j + 1] = -span[j]
@@ -45,7 +44,7 @@ def dive(
     trail = np.empty((4 * levels + nogoods, 2), np.int64)
     # The open nogoods are queue[first:last]. New ones join in front, so that they are open at every depth.
     queue = np.empty(capacity, np.int64)
-    for c in range(nogoods):
+    for c in range(capacity):
         queue[capacity - 1 - c] = c
     last = capacity
     # For each decision: the trail's size, `last`, and the side and level of its other branch.
@@ -53,7 +52,7 @@ def dive(
     depth = size = listed = work = 0
     outcome, ceiling = FINISHED, np.inf
     while True:
-        first = capacity - nogoods
+        first, restart = capacity - nogoods, False
         if size + nogoods + count + 2 > len(trail):
             trail = grown(trail, size, 2 * (size + nogoods + count + 2))
         last, size, spent = propagate(starts, literals, queue, first, last, bounds, trail, size)
@@ -61,7 +60,7 @@ def dive(
         if last >= 0:
             bound, more = profit_bound(
                 knapsack, center, prices, multipliers, starts, literals, weights, queue[first:last], bounds,
-                _NODE_PASSES if depth else _ROOT_PASSES, threshold, gains, loads, terms, places,
+                _NODE_PATIENCE if depth else _ROOT_PATIENCE, threshold, gains, loads, terms, places,
             )  # fmt: skip
             spent += more
         work += 2 * spent + 50
@@ -82,21 +81,20 @@ def dive(
             if size == before:
                 for j in range(count):
                     program[j] = bounds[2 * j]
-                profit, refuted, spent = _judge(knapsack, center, prices, threshold, program, direction, stop)
-                work += abs(spent)
-                if refuted and nogoods < capacity and starts[nogoods] + 2 * count <= len(literals):
-                    starts[nogoods + 1] = explain(knapsack, program, direction, literals, starts[nogoods])
-                    queue[first - 1] = nogoods
-                    nogoods += 1
-                elif not refuted and profit > threshold:
+                profit, verdict = profit_of(knapsack, center, prices, program), REFUTED
+                if profit > threshold:
+                    verdict, learned, spent = judge(knapsack, program, starts, literals, nogoods, stop)
+                    work += spent
+                    # Early nogoods move the relaxation so much that its old decisions are best dropped.
+                    restart = learned < _RESTART_UNTIL * count and learned // _RESTART_EVERY > nogoods // _RESTART_EVERY
+                    nogoods = learned
+                if verdict != REFUTED:
                     for j in range(count):
                         answers[listed, j] = program[j]
-                    if spent < 0:
-                        outcome = TOO_HARD
-                    else:
-                        listed += 1
-                        threshold = max(threshold, profit - margin)
-                        bound = -np.inf
+                if verdict == UNDECIDED:
+                    outcome = TOO_HARD
+                elif verdict == TRUE_ANSWER:
+                    listed, threshold, bound = listed + 1, max(threshold, profit - margin), -np.inf
             if outcome == FINISHED and (size > before or listed == len(answers)):
                 outcome = UNFINISHED
 
@@ -110,6 +108,7 @@ def dive(
             ceiling = bound
             for d in range(depth):
                 ceiling = max(ceiling, ceilings[d])
+        if outcome != FINISHED or restart:
             depth = 0
         mark = decisions[depth - 1, 0] if depth else 0
         while size > mark:
@@ -135,45 +134,7 @@ def _fix_and_branch(
             if kept < width:
                 size = raise_bound(bounds, trail, size, side, bounds[side] + width - kept)
                 width = kept
-        score = loads[j] + abs(gains[j])
+        score = loads[j] + 1e-3 * abs(gains[j])
         if width > 0 and score > best:
             branch, best = side, score
     return size, branch
-
-
-@kernel
-def _judge(
-    knapsack: Knapsack, center: Floats, prices: Floats, threshold: float, program: Ints, direction: Ints, stop: Ints
-) -> tuple[float, bool, int]:
-    """A program's profit, whether ``direction`` now refutes it, and the work done (negative if undecided)."""
-    use = total_use(knapsack.uses, program)
-    capacity, profit = use.copy(), 0.0
-    for j in range(len(program)):
-        profit += center[j] * program[j]
-        direction[j] = program[j]
-    for r in range(len(use)):
-        capacity[r] = least_capacity(knapsack, r, use[r])
-        profit -= prices[r] * (capacity[r] - knapsack.low[r])
-        if capacity[r] > knapsack.high[r]:
-            return -np.inf, False, 0
-    refuted, nodes = improve(knapsack, capacity, direction, True, True, NODES_BEFORE_HIGHS, stop)
-    if not refuted:
-        return profit, False, nodes * 8 + 100 * len(program) if nodes >= 0 else -8 * NODES_BEFORE_HIGHS
-    for j in range(len(program)):
-        direction[j] -= program[j]
-    # A direction that needs no spare room refutes the most, so that kind is tried first.
-    slack, shorter = np.zeros(len(use), np.int64), np.zeros(len(program), np.int64)
-    work = nodes * 8 + 200 * len(program)
-    for _ in range(2):
-        found, nodes = short_direction(knapsack, knapsack.span, program, use, slack, shorter, _REFUTER_NODES)
-        work += 3 * nodes
-        roomy = False
-        for r in range(len(use)):
-            slack[r] = capacity[r] - use[r]
-            roomy |= slack[r] > 0
-        if found:
-            for j in range(len(program)):
-                direction[j] = shorter[j]
-        if found or not roomy:
-            break
-    return profit, True, work

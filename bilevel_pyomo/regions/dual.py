@@ -14,18 +14,19 @@ from ..decimals import Ints
 from ..problem import Floats
 from .knapsack import Knapsack
 
-_STALL = 0.03  # A pass that closes less of the way to the target is the last.
+_MOST_PASSES = 60
 
 
 @kernel
 def profit_bound(
     knapsack: Knapsack, center: Floats, prices: Floats, multipliers: Floats, starts: Ints, literals: Ints,
-    weights: Floats, open_nogoods: Ints, bounds: Ints, passes: int, target: float, gains: Floats, loads: Floats,
+    weights: Floats, open_nogoods: Ints, bounds: Ints, patience: float, target: float, gains: Floats, loads: Floats,
     terms: Floats, places: Ints,
 ) -> tuple[float, int]:  # fmt: skip
     """Improve the rows' ``multipliers`` and the nogoods' ``weights``; return the bound and the work done.
 
-    Stops once the bound is down to ``target``. Leaves in ``gains`` what a unit of each measure adds to the
+    Stops once the bound is down to ``target``, or would need more than ``patience`` passes to get there.
+    Leaves in ``gains`` what a unit of each measure adds to the
     bound, and in ``loads`` the weight of the nogoods on it. ``terms`` and ``places`` are scratch space.
     """
     uses = knapsack.uses
@@ -51,7 +52,7 @@ def profit_bound(
         places[c, 1], terms[c, 2] = end, least
 
     bound, work = np.inf, 0
-    for _ in range(passes):
+    for _ in range(_MOST_PASSES):
         work += end + count * height
         total = size = 0.0
         first = 0
@@ -64,7 +65,7 @@ def profit_bound(
                 second = min(second, max(cost, cheapest))
                 cheapest = min(cheapest, cost)
             old = weights[nogood]
-            weight = max(0.0, old + 0.5 * (cheapest + second))
+            weight = max(0.0, old + 0.6 * cheapest + 0.4 * second)
             if weight != old:
                 for k in range(first, last):
                     gains[places[k, 0]] += (weight - old) * terms[k, 0]
@@ -83,7 +84,7 @@ def profit_bound(
             total += gains[j] * (-bounds[2 * j + 1] if gains[j] > 0 else bounds[2 * j])
             size -= (abs(gains[j]) + abs(center[j])) * bounds[2 * j + 1]
         previous, bound = bound, total + 1e-12 * size
-        if bound <= target or previous - bound < _STALL * (bound - target):
+        if bound <= target or (previous - bound) * patience < bound - target:
             break
     first = 0
     for c in range(len(open_nogoods)):

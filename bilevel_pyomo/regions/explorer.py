@@ -22,6 +22,7 @@ from .menu import Menu, decode, menu_of
 from .nogoods import Nogoods
 
 _NOISE = 1e-12  # relative error allowed for in float profits
+_ASPIRATIONS = (0.7, 0.5, 0.35, 0.25, 0.15, 0.08)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,16 +96,31 @@ class Explorer:
         try:
             if not prices.any() and margin == 0 and self._agrees_with_center:
                 return self._best_for_both(prices, clock)
-            return self._dived(prices, margin, most_work, most_bytes, clock)
+            explorer = self._dived(prices, margin, most_work, most_bytes, clock)
+            return explorer if explorer.finished or margin else explorer._lowered(prices, most_work, most_bytes, clock)
         except Stopped:
             return self
+
+    def _lowered(self, prices: Floats, most_work: int, most_bytes: int, clock: Clock) -> Explorer:
+        """A search that is cut short proves little. Searches for far better entries end sooner, and prove more."""
+        explorer, work = self, 0
+        height = self.ceiling - self.best_profit(prices)
+        for share in _ASPIRATIONS:
+            trial = explorer._dived(prices, -share * height, most_work // 2 - work, most_bytes, clock)
+            explorer, work = (
+                replace(trial, margin=0.0, finished=False, work=self.work + work + trial.work),
+                work + trial.work,
+            )
+            if not trial.finished:
+                break
+        return explorer
 
     def _dived(self, prices: Floats, margin: float, most_work: int, most_bytes: int, clock: Clock) -> Explorer:
         region, knapsack = self.region, self.knapsack
         row_prices, offset, noise = _profit_terms(region, knapsack, prices)
         reach = margin - 4 * noise  # so that with no margin, ties with the best are not listed
         center = region.center_value.astype(float)
-        explorer, work = self, 0
+        explorer, work, most_work = self, 0, max(0, most_work)
         while True:
             threshold = explorer.best_profit(prices) - offset - reach
             starts, literals = explorer.nogoods.with_room(len(center), most_work, most_bytes // 2)
@@ -119,7 +135,7 @@ class Explorer:
                 explorer._with_programs(programs[:listed]),
                 nogoods=Nogoods.trimmed(starts, literals, learned),
                 prices=prices,
-                ceiling=min(ceiling + offset + noise, self.ceiling_at(prices)),
+                ceiling=min(ceiling + offset + noise, explorer.ceiling_at(prices)),
                 margin=margin,
                 finished=outcome == FINISHED,
                 work=work,

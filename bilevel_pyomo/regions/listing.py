@@ -50,7 +50,9 @@ def _list_states(knapsack: Knapsack, most_work: int, most_bytes: int, stop: Ints
 
     states, piece = np.zeros((1, width), np.int64), np.zeros(width, np.int64)
     size, work = 1, 0
+    to_come = count
     for j in ascending(weight):  # heavy measures first keeps the lists short
+        to_come -= 1
         left, units = span[j], 1
         while left > 0:
             units = min(units, left)  # 1, 2, 4, ... and a rest add up to any count
@@ -66,7 +68,7 @@ def _list_states(knapsack: Knapsack, most_work: int, most_bytes: int, stop: Ints
             states, size = _merge(states, size, piece, level, ceiling)
             size, spent = keep_undominated(states, size, _USES, _USES + height, size, most_work - work, stop)
             work += spent
-            if work > most_work or stop[0]:
+            if work + float(spent) * to_come > most_work or stop[0]:  # lists seldom shrink, so give up early
                 return states, False
             left, units = left - units, 2 * units
 

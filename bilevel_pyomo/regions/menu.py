@@ -30,7 +30,7 @@ class Menu:
     def joined(self, other: Menu) -> Menu:
         """This menu, followed by the entries of another that it lacks."""
         held = set(map(bytes, self.codes))
-        new = [k for k, code in enumerate(other.codes) if bytes(code) not in held]
+        new = list({code: k for k, code in enumerate(map(bytes, other.codes)) if code not in held}.values())
         return Menu(
             np.concatenate([self.welfare, other.welfare[new]]),
             np.concatenate([self.transfers, other.transfers[new]]),

@@ -14,15 +14,15 @@ _LONGEST = 12
 
 @kernel
 def short_direction(
-    knapsack: Knapsack, span: Ints, program: Ints, use: Ints, slack: Ints, direction: Ints, most_nodes: int
+    knapsack: Knapsack, movable: Ints, program: Ints, use: Ints, slack: Ints, direction: Ints, most_nodes: int
 ) -> tuple[bool, int]:
-    """Find a ``direction`` of few unit steps that raises the rank and adds at most ``slack`` to each row.
+    """Find a short ``direction`` over the ``movable`` measures that raises the rank within ``slack`` of each row.
 
     The L1 neighborhood grows step by step, since a short direction refutes more programs. Under the row
     prices, the steps of any such direction gain more than the price of the slack, which prunes most of it.
     Returns whether one was found, and the nodes visited. Finding none proves nothing.
     """
-    uses, height = knapsack.uses, len(use)
+    uses, span, height = knapsack.uses, knapsack.span, len(use)
     capacity = use.copy()
     for r in range(height):
         capacity[r] += slack[r]
@@ -32,10 +32,10 @@ def short_direction(
     steps, losses, count = np.empty(2 * len(span), np.int64), np.empty(2 * len(span)), 0
     for j in range(len(span)):
         direction[j] = 0
-        if program[j] < span[j]:
+        if movable[j] and program[j] < span[j]:
             steps[count], losses[count] = 2 * j, -reduced[j]
             count += 1
-        if program[j] > 0:
+        if movable[j] and program[j] > 0:
             steps[count], losses[count] = 2 * j + 1, reduced[j]
             count += 1
     order = ascending(losses[:count])
