@@ -35,9 +35,10 @@ class Branch(NamedTuple):
 
 
 def escapes(program: Program, sides: Indices, limits: Floats) -> list[Branch]:
-    """Disjoint branches that hold every point that breaks one of these limits on whole quantities."""
+    """Branches that hold every point that breaks one of these limits; on a continuous side, the limit stays in."""
     opposites = program.opposite(sides).tolist()
-    beyond = (-np.maximum(limits + 1, np.nextafter(limits, np.inf))).tolist()
+    next_step = np.maximum(limits + 1, np.nextafter(limits, np.inf))
+    beyond = (-np.where(program.whole[sides % program.size], next_step, limits)).tolist()
     kept_sides, kept_limits = sides.tolist(), limits.tolist()
     return [Branch([*kept_sides[:k], opposites[k]], [*kept_limits[:k], beyond[k]]) for k in range(len(sides))]
 

@@ -2,6 +2,7 @@
 
 A choice is optimal exactly when some dual solution puts prices only on the sides that it meets with equality.
 The dual solutions do not depend on the leader, so they live in a small program of their own and need no bound.
+For a mixed follower, the same holds of its continuous columns, which is necessary but not sufficient.
 """
 
 from __future__ import annotations
@@ -17,6 +18,9 @@ from .highs import Relaxation
 from .matrix import Floats, Matrix
 from .program import TOLERANCE, Program, unit_of
 
+# A mixed follower's value function usually settles it sooner, so that rule gets this many points first.
+_PATIENCE = 50
+
 
 class ComplementarityRule:
     """Objects to a point by naming sides of which one must be tight."""
@@ -25,15 +29,19 @@ class ComplementarityRule:
 
     def __init__(self, follower: FollowerForm, relaxation: Program, clock: Clock) -> None:
         self._follower, self._relaxation, self._clock = follower, relaxation, clock
-        self._own_sides = np.flatnonzero(np.isfinite(follower.program.limits))
+        self._patience = _PATIENCE if follower.program.integers.size else 0
+        self._own_sides = np.flatnonzero(np.isfinite(follower.program.limits) & ~np.tile(follower.program.whole, 2))
         self._sides = follower.sides_in(relaxation)[self._own_sides]
         self._limits = follower.program.limits[self._own_sides]
         self._units = follower.program.units[self._own_sides % follower.program.size]
 
     def screen(self, node: Node, sides: Floats) -> list[Branch] | None:
-        return None
+        return None if self._patience else self.judge(node, node.point)
 
     def judge(self, node: Node, point: Floats) -> list[Branch] | None:
+        if self._patience:
+            self._patience -= 1
+            return None
         slacks = self._slacks(node, point)
         dual = self._dual
         dual.set_cost(np.clip(slacks, 1e-4 * slacks.max() * (slacks > 0), None))
@@ -66,7 +74,7 @@ class ComplementarityRule:
 
     @cached_property
     def _dual(self) -> Relaxation:
-        """Nonnegative prices, one for each side, that cancel the follower's cost."""
+        """Nonnegative prices, one for each side, that cancel the cost of the continuous columns."""
         program = self._follower.program
         normals = []
         for side, unit in zip(self._own_sides.tolist(), self._units, strict=True):
@@ -76,7 +84,9 @@ class ComplementarityRule:
                 (np.array([quantity]), np.ones(1)) if is_bound else program.matrix.row(quantity - program.width)
             )
             normals.append((columns, sign * entries / unit))
-        count, cost = len(normals), program.cost / unit_of(program.cost)
+        prices = Matrix.of_rows(normals, program.width).transposed()
+        reals = np.flatnonzero(~program.whole[: program.width])
+        count, cost = len(normals), program.cost[reals] / unit_of(program.cost[reals])
         limits = np.concatenate((np.full(count, np.inf), -cost, np.zeros(count), cost))
-        matrix = Matrix.of_rows(normals, program.width).transposed()
-        return Relaxation(Program(np.zeros(count), matrix, limits, np.zeros(count + program.width, bool)), self._clock)
+        matrix = Matrix.of_rows([prices.row(column) for column in reals.tolist()], count)
+        return Relaxation(Program(np.zeros(count), matrix, limits, np.zeros(count + len(reals), bool)), self._clock)

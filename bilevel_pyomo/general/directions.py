@@ -14,6 +14,7 @@ _NUMBERS_FOR_EACH_CALL = 10_000
 _MOST_LISTED_NUMBERS = 4_000_000
 _MOST_KEPT_NUMBERS = 200_000
 _MOST_COMPARISONS = 50_000_000
+_LEAST_CHANGE = 1e-5  # relative; far above the tolerance of continuous quantities
 
 
 def fix_dominated(follower: FollowerForm, relaxation: Program, limits: Floats) -> None:
@@ -33,7 +34,7 @@ def _unopposed_sides(program: Program) -> Indices:
 
 
 class Directions:
-    """The improving moves of a follower with only whole quantities. Longer ones join as the search goes on.
+    """The improving moves of a follower's integer columns. Longer ones join as the search goes on.
 
     ``share`` is this follower's part of the time and the memory that moves may take.
     """
@@ -42,13 +43,17 @@ class Directions:
         self._relaxation, self._program, self._share = relaxation, follower.program, share
         program = follower.program
         fixed = _unopposed_sides(program) % program.size
-        self._columns = np.setdiff1d(np.arange(program.width), fixed)
+        self._columns = np.setdiff1d(program.integers, fixed)
         own_sides = np.flatnonzero(
             np.isfinite(program.limits) & ~np.isin(np.arange(2 * program.size) % program.size, fixed)
         )
         self._own_sides = np.append(own_sides, program.size - 1)  # The objective comes last.
         self._sides, self._limits = follower.sides_in(relaxation)[own_sides], program.limits[own_sides]
         self._units = program.units[own_sides % program.size]
+        # A side blocks from one step past its room; a continuous one from the room itself, so it needs a margin.
+        self._steps = program.whole[own_sides % program.size].astype(np.float64)
+        self._margins = np.where(self._steps, 0.5, _LEAST_CHANGE * self._units)
+        self._least_gain = 0.5 if program.whole[-1] else _LEAST_CHANGE * np.abs(program.cost).max()
         # Each kept move fits while every side stays within its row of `_rooms`.
         self._rooms = np.zeros((0, len(own_sides)))
         # All moves of the length reached: their effect on the sides, and their last unit step.
@@ -62,11 +67,11 @@ class Directions:
             self._lengthen()
         # A side that has become the blocker stays one, even if its step is lost in the tolerance of the point.
         values = np.maximum(sides[self._sides], -node.limits[self._relaxation.opposite(self._sides)])
-        rooms = self._rooms[(values <= self._rooms + 0.5).all(axis=1)]
+        rooms = self._rooms[(values - self._steps + self._margins <= self._rooms).all(axis=1)]
         if not len(rooms):
             return None
         can_block = rooms < self._relaxation.reach(node.limits)[self._sides]
-        distances = np.maximum(rooms + 1 - values, 0.5) / self._units
+        distances = np.maximum(rooms + self._steps - values, self._margins) / self._units
         # Few blockers, all far away, make few children with high bounds.
         best = (can_block / distances).sum(axis=1).argmin()
         blockers = np.flatnonzero(can_block[best])
@@ -84,7 +89,8 @@ class Directions:
         last = self._last_steps[:, None]
         moves, self._last_steps = np.nonzero((steps == last) | (steps // 2 > last // 2))
         self._effects = self._effects[moves] + self._unit_effects()[self._last_steps]
-        self._keep(self._limits - np.maximum(self._effects[self._effects[:, -1] < 0, :-1], 0))
+        needs = self._effects[self._effects[:, -1] < -self._least_gain, :-1]
+        self._keep(np.where(needs > 0, self._limits - needs, np.inf))
         self._credit, self._next_numbers = self._credit - self._next_numbers, self._count_next()
 
     def _unit_effects(self) -> Floats:

@@ -41,16 +41,12 @@ class Relaxation:
     def __init__(self, program: Program, clock: Clock) -> None:
         self.program = program
         self.clock = clock
-        self._highs = _load(program, program.limits, integer=False)
-        self._highs.setOptionValue("presolve", "off")
         self._loaded = program.limits.copy()
         self._columns = np.arange(program.width, dtype=np.int32)
         self._row_units = program.units[program.width :]
         self._cuts, self._cut_limits = np.zeros((0, program.width)), np.zeros(0)
-        self._configure(TOLERANCE, _DUAL)
+        self._adopt(_load(program, program.limits, integer=False))
         self.set_cost(program.cost)
-        if len(program.matrix.entries) > _LONG_SOLVE_ENTRIES:
-            _watch(self._highs.cbSimplexInterrupt, clock)
 
     def set_cost(self, cost: Floats) -> None:
         self.cost, self._cost_unit = cost, unit_of(cost)
@@ -74,7 +70,7 @@ class Relaxation:
             return None
         self._set_limits(limits)
         if afresh:
-            self._highs.clearSolver()
+            self._restart()
         status = self._settle(limits)
         if status == _Status.kInfeasible:
             return None
@@ -121,7 +117,7 @@ class Relaxation:
             return status
         verdict = None
         for tolerance, strategy in _RETRIES:
-            self._highs.clearSolver()
+            self._restart()
             self._configure(tolerance, strategy)
             status = self._run()
             self._configure(TOLERANCE, _DUAL)
@@ -174,6 +170,19 @@ class Relaxation:
                 self._highs.changeRowBounds(index - width, lower / units[index], upper / units[index])
         self._loaded = limits.copy()
 
+    def _restart(self) -> None:
+        """Move to a new HiGHS object: after `clearSolver`, one that has failed can go on failing."""
+        highs = _quiet_highs()
+        highs.passModel(self._highs.getLp())
+        self._adopt(highs)
+
+    def _adopt(self, highs: Any) -> None:
+        self._highs = highs
+        highs.setOptionValue("presolve", "off")
+        self._configure(TOLERANCE, _DUAL)
+        if len(self.program.matrix.entries) > _LONG_SOLVE_ENTRIES:
+            _watch(highs.cbSimplexInterrupt, self.clock)
+
     def _configure(self, tolerance: float, strategy: int) -> None:
         self._highs.setOptionValue("simplex_strategy", strategy)
         self._highs.setOptionValue("primal_feasibility_tolerance", tolerance)
@@ -203,12 +212,17 @@ def solve_mip(
     return None if program.broken(point, limits).size else point
 
 
-def _load(program: Program, limits: Floats, integer: bool) -> Any:
-    matrix, width = program.matrix, program.width
-    upper, lower = limits[: program.size] / program.units, -limits[program.size :] / program.units
+def _quiet_highs() -> Any:
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("small_matrix_value", 1e-12)
+    return highs
+
+
+def _load(program: Program, limits: Floats, integer: bool) -> Any:
+    matrix, width = program.matrix, program.width
+    upper, lower = limits[: program.size] / program.units, -limits[program.size :] / program.units
+    highs = _quiet_highs()
     entries = matrix.entries / program.units[width + matrix.rows]
     starts, columns = matrix.starts[:-1].astype(np.int32), matrix.columns.astype(np.int32)
     outcomes = [

@@ -6,8 +6,6 @@ import contextlib
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from ..clock import Clock, Stopped
 from ..errors import ModelError
 from ..linear import LinearBilevel, LinearSolution
@@ -105,35 +103,34 @@ class _Search:
             scope.check_pessimistic(follower)
         responder = Responder(follower, pessimistic, self._clock)
         self._responders.append(responder)
-        if pessimistic or follower.program.integers.size:
+        program = follower.program
+        if program.cost[~program.whole[: program.width]].any():
+            self._rules.append(ComplementarityRule(follower, form.relaxation, self._clock))
+        if pessimistic or program.integers.size:
             scope.check_integer_links(form, follower)
             scope.bound_links(form, follower, relaxation, limits)
             self._rules.append(ValueFunctionRule(responder, form.relaxation, 1 / len(form.followers)))
-        else:
-            self._rules.append(ComplementarityRule(follower, form.relaxation, self._clock))
 
     def _search(self) -> None:
-        tree, options = self._tree, self._options
+        tree = self._tree
         reported_at, reported_value = -math.inf, math.inf
         while tree and not tree.finished:
-            is_due = self._clock.seconds >= reported_at + _SECONDS_BETWEEN_REPORTS or tree.best_value < reported_value
-            if is_due:
+            if self._clock.seconds >= reported_at + _SECONDS_BETWEEN_REPORTS or tree.best_value < reported_value:
                 reported_at, reported_value = self._clock.seconds, tree.best_value
                 self.report(Progress(reported_at, "search", *self._objective_and_bound()))
-            if options.rel_gap or options.abs_gap:
-                objective, bound = self._objective_and_bound()
-                if (
-                    objective is not None
-                    and bound is not None
-                    and objective != bound
-                    and options.gap_is_met(objective, bound)
-                ):
-                    self._gap_met = True
-                    return
-            if self._clock.expired:
+            self._gap_met = self._is_close_enough()
+            if self._gap_met or self._clock.expired:
                 return
             tree.step()
         self._complete = True
+
+    def _is_close_enough(self) -> bool:
+        if not (self._options.rel_gap or self._options.abs_gap):
+            return False
+        objective, bound = self._objective_and_bound()
+        if objective is None or bound is None or objective == bound:  # With no gap left, the proof is steps away.
+            return False
+        return self._options.gap_is_met(objective, bound)
 
     def _recheck(self, point: Floats) -> None:
         recheck.check_rows(self._linear, point)
@@ -167,5 +164,5 @@ class _Search:
         method = " and ".join(sorted({rule.method for rule in self._rules}))
         method = f"{method} branching" if method else "branch and bound"
         message = self._why_infeasible or f"{method.capitalize()} {_ENDINGS.get(stopped_by or status, 'stopped')}."
-        values = None if best is None else tuple(np.asarray(best).tolist())
+        values = None if best is None else tuple(best.tolist())
         return LinearSolution(status, objective, bound, values, method, self._options.tie_break, stopped_by, message)

@@ -86,11 +86,7 @@ class Tree:
         node = self._stack.pop() if self._stack else heapq.heappop(self._queue)[2]
         self._floor = node.bound
         self.steps += 1
-        children = (
-            sorted(self._children(self._with_cuts(node)), key=lambda child: -child.bound)
-            if node.bound <= self.cutoff
-            else []
-        )
+        children = sorted(self._children(self._with_cuts(node)), key=lambda child: -child.bound)
         if len(self._queue) >= self._capacity:
             self._stack.extend(children)
         else:
@@ -116,7 +112,7 @@ class Tree:
 
     def _with_cuts(self, node: Node) -> Node | None:
         for _ in range(_CUT_ROUNDS):
-            cut = self._referee.cut(self, node) if self._referee else None
+            cut = self._referee.cut(self, node) if self._referee and node.bound <= self.cutoff else None
             if cut is None:
                 break
             self._relaxation.add_cut(*cut)

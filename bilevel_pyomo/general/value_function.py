@@ -37,10 +37,10 @@ class ValueFunctionRule:
         )
         self._values = np.zeros(0)
         self._allowances = np.zeros((0, len(factors)))
-        self._directions = Directions(follower, relaxation, share) if program.whole.all() else None
+        self._directions = Directions(follower, relaxation, share)
 
     def screen(self, node: Node, sides: Floats) -> list[Branch] | None:
-        return self._directions.objection(node, sides) if self._directions else None
+        return self._directions.objection(node, sides)
 
     def _known_objection(self, node: Node, sides: Floats) -> list[Branch] | None:
         """Object with an earlier choice that is better and still allowed, which saves a solve."""
