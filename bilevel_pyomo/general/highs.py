@@ -20,6 +20,7 @@ _Status = highspy.HighsModelStatus
 _UNBOUNDED = (_Status.kUnbounded, _Status.kUnboundedOrInfeasible)
 _LONG_SOLVE_ENTRIES = 20_000  # A smaller program ends sooner than anyone notices, and a callback would slow it.
 _MOST_CUTS = 40
+_SHORT_SEARCH_NODES = 100
 _DUAL, _PRIMAL = 1, 4  # values of simplex_strategy
 _RETRIES = [(tolerance, strategy) for tolerance in (TOLERANCE, 1e-7, 1e-6) for strategy in (_DUAL, _PRIMAL)]
 _SLOW_HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
@@ -108,7 +109,9 @@ class Relaxation:
         ray = self.improving_ray(limits) if self.program.may_fall_forever(self.cost, limits) else None
         if ray is None:
             raise SolverError(UNRELIABLE)
-        return Vertex(-np.inf, anywhere.point, np.zeros_like(ray), ray)
+        # Rounding columns one by one can follow the ray forever and never meet a whole point.
+        whole = find_point(self.program, limits, self.clock) if self.program.integers.size else None
+        return Vertex(-np.inf, anywhere.point if whole is None else whole, np.zeros_like(ray), ray)
 
     def _settle(self, limits: Floats) -> Any:
         """Run until the verdict can be trusted: infeasibility needs a certificate, or must survive looser runs."""
@@ -210,6 +213,11 @@ def solve_mip(
         return None
     point = program.rounded(np.array(highs.getSolution().col_value))
     return None if program.broken(point, limits).size else point
+
+
+def find_point(program: Program, limits: Floats, clock: Clock) -> Floats | None:
+    """Any feasible point, if a short search finds one."""
+    return solve_mip(program, np.zeros(program.width), limits, clock, most_nodes=_SHORT_SEARCH_NODES)
 
 
 def _quiet_highs() -> Any:

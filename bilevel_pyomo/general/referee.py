@@ -10,15 +10,13 @@ import numpy as np
 from ..clock import Clock
 from .branching import Branch, Node
 from .complementarity import ComplementarityRule
-from .highs import solve_mip
+from .highs import find_point
 from .interdiction import Interdiction
 from .matrix import Flags, Floats
 from .program import Program
 from .response import Responder
 from .tree import Tree
 from .value_function import ValueFunctionRule
-
-_ROUNDING_NODES = 100
 
 Rule = ComplementarityRule | ValueFunctionRule
 
@@ -90,7 +88,7 @@ class Followers:
         columns, limits = program.integers, program.limits.copy()
         limits[columns] = np.ceil(node.point[columns] - 1e-6)
         limits[program.size + columns] = -rounded_down[columns]
-        return solve_mip(program, np.zeros(program.width), limits, self._clock, most_nodes=_ROUNDING_NODES)
+        return find_point(program, limits, self._clock)
 
     @cached_property
     def _leaders_own(self) -> Flags:

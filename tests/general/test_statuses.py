@@ -6,7 +6,7 @@ from dataclasses import replace
 import highspy
 import numpy as np
 import pytest
-from general_models import INF, LEADER, bilevel, model_a, model_b, random_interdiction, solve
+from general_models import INF, LEADER, bilevel, model_a, model_b, random_interdiction, random_model, solve
 
 from bilevel_pyomo import DataError, ModelError, SolverError
 from bilevel_pyomo.clock import Clock
@@ -39,6 +39,14 @@ def test_a_free_leader_column_is_unbounded_only_if_some_answer_fits(integer, mos
     columns = {"x": (LEADER, 2, 5, True), "z": (LEADER, 0, INF, integer), "y": (0, 0, 9, integer)}
     rows = [(0, -INF, {"y": 1, "x": -1}, 0), (LEADER, -INF, {"y": 1}, most)]
     assert solve(bilevel(columns, rows, [("max", {"z": 1}), ("max", {"y": 1})])).status == status
+
+
+def test_a_ray_through_fractional_points_is_not_followed_forever():
+    linear = random_model(108, "continuous follower")
+    free = replace(
+        linear, lower=np.append([-INF, -INF], linear.lower[2:]), upper=np.append(linear.upper[:2], [INF, INF])
+    )
+    assert solve(free, time_limit=30).status == "unbounded"
 
 
 @both_kinds
