@@ -5,17 +5,18 @@ from __future__ import annotations
 import csv
 import math
 import statistics
+import tempfile
 import time
 from collections.abc import Sequence
 from pathlib import Path
 
 from bilevel_pyomo.clock import Clock
-from bilevel_pyomo.errors import DataError
-from bilevel_pyomo.formats.mps import read_linear
+from bilevel_pyomo.errors import DataError, SolverError
+from bilevel_pyomo.formats.mps import read_linear, write_linear
 from bilevel_pyomo.general.solver import solve_general
 from bilevel_pyomo.options import Options
 
-from .general_mibs import run_mibs
+from .general_mibs import MibsResult, run_mibs
 
 SHIFT_SECONDS = 1.0
 
@@ -43,7 +44,7 @@ def benchmark(reference: Path, mibs: Path | None, time_limit: float = 60) -> str
         proved += status == "optimal"
         table.append([name, _value(optimum), _value(solution.objective), status, f"{ours[-1]:.2f}"])
         if mibs:
-            rival = run_mibs(mibs, path, path.with_suffix(".aux"), time_limit)
+            rival = _run_rival(mibs, path, time_limit)
             theirs.append(rival.seconds)
             table[-1] += [_value(rival.objective) + ("" if rival.proved else " (unproved)"), f"{rival.seconds:.2f}"]
     summary = f"{proved} of {len(ours)} proved at the published optimum, with a limit of {time_limit:g} s each."
@@ -59,6 +60,17 @@ def shifted_ratio(ours: Sequence[float], theirs: Sequence[float]) -> float:
     """The geometric mean of the ratios of the shifted times."""
     pairs = zip(ours, theirs, strict=True)
     return statistics.geometric_mean((mine + SHIFT_SECONDS) / (other + SHIFT_SECONDS) for mine, other in pairs)
+
+
+def _run_rival(mibs: Path, path: Path, time_limit: float) -> MibsResult:
+    """The original files show MibS an interdiction, so they come first; but it no longer reads some old dialects."""
+    try:
+        return run_mibs(mibs, path, path.with_suffix(".aux"), time_limit)
+    except SolverError:
+        with tempfile.TemporaryDirectory() as folder:
+            rewritten = Path(folder, path.name)
+            write_linear(read_linear(path), rewritten)
+            return run_mibs(mibs, rewritten, rewritten.with_suffix(".aux"), time_limit)
 
 
 def _value(value: float | None) -> str:
