@@ -128,10 +128,12 @@ class Market:
             gap = selector.dual_bound - selector.value
             unfinished = not all(explorer.finished for explorer in searched)
             repricing = selector.dual_bound - known > _WORTH_REPRICING * gap
-            if unfinished:
+            if unfinished and margin <= gap:
                 work *= 2 if repricing else 4
             if repricing:
                 margin = 0.0
+            elif unfinished and margin > gap:
+                margin = gap / 2
             elif not unfinished and unknown >= selector.bound:
                 margin = min(gap, max(2 * margin, gap / 8))
             selection_lags = effort * _WORK_PER_EFFORT < search_work and not selector.proved

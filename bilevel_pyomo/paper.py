@@ -58,8 +58,9 @@ def solve_as_published(scaled: ScaledProblem, outcome: Outcome) -> Solution:
 def _solve(scaled: ScaledProblem, outcome: Outcome) -> Solution:
     options, clock = outcome.options, outcome.clock
     workers = Workers(options.workers, options.executor, clock)
+    portable = Options(tie_break=options.tie_break, radius=options.radius, metric=options.metric)
     with clock.phase("sweep"):
-        swept = workers.map_all(partial(_sweep_one, options), _tasks(scaled))
+        swept = workers.map_all(partial(_sweep_one, portable), _tasks(scaled))
     outcome.report("sweep")
     with clock.phase("bound"):
         outcome.lower_bound_to(relaxation_bound(scaled, [one.knapsack for one in swept]))

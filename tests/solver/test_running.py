@@ -1,0 +1,113 @@
+"""Threads, executors, time limits and Ctrl-C. Nothing here measures speed."""
+
+import multiprocessing
+import os
+import signal
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+
+import pytest
+
+from bilevel_pyomo import DataError, Problem, Region, solve
+from validation.check import check_solution
+from validation.generators import generate
+
+PROBLEM = generate(6, 14, 2, agreement="opposed", seed=1)
+ENDLESS = generate(12, 160, 3, seed=1)
+
+
+@pytest.fixture
+def processes():
+    with ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn")) as pool:
+        yield pool
+
+
+@pytest.mark.parametrize("method", ["auto", "paper"])
+def test_one_seed_gives_one_answer_on_any_number_of_threads(either_path, method):
+    first, *others = (solve(PROBLEM, method=method, seed=7, threads=threads) for threads in (1, 2, 5))
+    assert others == [first, first]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_process_pool_gives_the_same_answers(processes, request):
+    for method in ("paper", "auto"):
+        assert solve(PROBLEM, method=method, executor=processes) == solve(PROBLEM, method=method)
+    request.getfixturevalue("search_only")
+    assert solve(PROBLEM, executor=processes) == solve(PROBLEM)
+    with pytest.raises(DataError, match="unbounded"):
+        solve(Problem([1], [Region([[0]], 1, 1)]), executor=processes)
+
+
+def test_the_solve_survives_a_dead_process(search_only, processes):
+    def kill_a_worker(step):
+        if not killed:
+            killed.append(processes.submit(os._exit, 1).exception())
+
+    expected, killed = solve(PROBLEM), []
+    with pytest.warns(UserWarning, match="goes on in this process"):
+        assert solve(PROBLEM, executor=processes, progress=kill_a_worker) == expected
+
+
+def test_the_solve_survives_a_dead_dask_worker(search_only):
+    distributed = pytest.importorskip("distributed")
+
+    def kill_a_worker(step):
+        if not killed:
+            killed.append(next(iter(client.run(os.getpid).values())))
+            os.kill(killed[0], signal.SIGTERM)
+
+    expected, killed = solve(PROBLEM), []
+    settings = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
+        cluster.get_client() as client,
+    ):
+        assert solve(PROBLEM, executor=client.get_executor(), progress=kill_a_worker) == expected
+        assert killed
+        assert any(move.finish == "memory" for move in cluster.scheduler.transition_log)
+
+
+@pytest.mark.parametrize("method", ["auto", "exact", "paper"])
+def test_no_time_means_no_answer(method):
+    solution = solve(PROBLEM, method=method, time_limit=0)
+    assert (solution.status, solution.stopped_by, solution.objective) == ("no_solution", "time_limit", None)
+    assert solution.regions == ()
+
+
+def test_a_time_limit_keeps_a_verified_answer():
+    solution = solve(ENDLESS, time_limit=4)
+    assert (solution.status, solution.stopped_by) == ("feasible", "time_limit")
+    assert solution.objective < solution.bound
+    check_one_region(solution)
+
+
+def test_ctrl_c_keeps_a_verified_answer():
+    def press_once(step):
+        if step.objective is not None and not pressed:
+            pressed.append(step)
+            signal.raise_signal(signal.SIGINT)
+
+    pressed = []
+    solution = solve(ENDLESS, method="exact", progress=press_once)
+    assert (solution.status, solution.stopped_by) == ("feasible", "interrupt")
+    assert pressed[0].objective <= solution.objective < solution.bound
+
+
+def check_one_region(solution):
+    """The judge needs long for regions this large, so it hears only the one with the smallest program."""
+    index = min(range(len(solution.regions)), key=lambda i: sum(solution.regions[i].program))
+    result = solution.regions[index]
+    alone = Problem(result.transfer, [solution.problem.regions[index]])
+    check_solution(alone, replace(solution, problem=alone, regions=(result,), objective=result.center_value))
+
+
+def test_tee_prints_a_table_and_the_ending(capsys):
+    solution = solve(PROBLEM, tee=True)
+    *_, last_row, ending = lines = capsys.readouterr().out.splitlines()
+    assert any(line.split() == ["seconds", "phase", "objective", "bound", "gap"] for line in lines)
+    assert last_row.split()[1:] == ["done", f"{solution.objective:g}", f"{solution.objective:g}", "0.000%"]
+    assert ending == solution.message
