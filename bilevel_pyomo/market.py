@@ -66,6 +66,7 @@ class Market:
     def solve(self, budgets: Ints, outcome: Outcome) -> None:
         options = outcome.options
         self._budgets, self._outcome, self._clock = budgets, outcome, outcome.clock
+        self._choice: Ints | None = None  # the plan's entry in each menu
         self._workers = Workers(options.workers, options.executor, outcome.clock)
         self._memory = _Memory.of(options.memory_limit, len(self._scaled.regions))
         floors = sum(region.spending(region.floor) for region in self._scaled.regions)
@@ -139,7 +140,7 @@ class Market:
             selection_lags = effort * _WORK_PER_EFFORT < search_work and not selector.proved
             if not repricing and (selector.bound > unknown or selection_lags):
                 effort *= EFFORT_GROWTH
-            spent = allowance < 0 or effort > _AUTO_SELECTION_EFFORT or rounds >= _AUTO_ROUNDS
+            spent = allowance < 0 or effort > _AUTO_SELECTION_EFFORT or selector.asked_highs or rounds >= _AUTO_ROUNDS
             if (spent and not unlimited) or max(work, effort) > MOST_EFFORT:
                 return
 
@@ -159,6 +160,8 @@ class Market:
     def _advance(self, step: partial, items: list, places: list[int] | None = None) -> None:
         for place, explorer in zip(places or range(len(items)), self._workers.map(step, items), strict=True):
             self._explorers[place] = explorer or self._explorers[place]
+            if explorer and explorer.complete:  # its entries have new places
+                self._choice = None
 
     def _pool(self) -> Pool:
         menus = [explorer.menu for explorer in self._explorers if explorer.menu]
@@ -170,6 +173,8 @@ class Market:
         plan = self._outcome.plan
         with self._clock.phase("selection"):
             selector = Selector(pool, prices, self._clock, plan.welfare if plan else None)
+            if self._choice is not None:
+                selector.start_from(self._choice)
             if not selector.proved:
                 selector.search_locally(_LOCAL_SEARCH_WORK, self._outcome.options.seed)
         return selector
@@ -181,7 +186,7 @@ class Market:
             unknown = self._bound_on_unknown(selector.pool, selector.prices)
             self._publish(selector, unknown)
             if effort and not selector.proved and not outcome.good_enough:
-                selector.finish(effort, self._memory.selection)
+                selector.finish(effort, self._memory.selection, outcome.options.seed)
                 self._publish(selector, unknown)
         outcome.report("selection" if selector.bound >= unknown else "search")
         return unknown
@@ -202,7 +207,7 @@ class Market:
         if choice is not None and (outcome.plan is None or selector.value > outcome.plan.welfare):
             transfers = list(selector.pool.amounts[choice + selector.pool.starts[:-1]])
             programs = [explorer.program(entry) for explorer, entry in zip(self._explorers, choice, strict=True)]
-            outcome.plan = Plan(selector.value, transfers, programs)
+            outcome.plan, self._choice = Plan(selector.value, transfers, programs), choice
         if outcome.plan is None and selector.proved and unknown == -math.inf:
             outcome.infeasible = "the budgets cannot cover what the regions need to act at all"
         else:

@@ -47,11 +47,12 @@ class _Half:
 
 
 def meet_in_the_middle(
-    core: Core, budgets: Ints, prices: Floats, limit: float, to_beat: int, most_states: int, clock: Clock
+    core: Core, budgets: Ints, prices: Floats, limit: float, to_beat: int, most_states: int, tied: bool, clock: Clock
 ) -> tuple[Ints | None, float]:
     """The best selection above ``to_beat`` that was seen, as positions in the core, and the limit reached.
 
-    Every selection whose shortfall is below that limit was seen, or one at least as good.
+    Every selection whose shortfall is below that limit was seen, or one at least as good. ``tied`` says that
+    losses alone tell the entries apart poorly.
     """
     by_group = np.argsort(core.groups, kind="stable")
     firsts = np.flatnonzero(np.diff(core.groups[by_group], prepend=-1))
@@ -65,7 +66,7 @@ def meet_in_the_middle(
     least_uses = np.minimum.reduceat(table[:, 1:], firsts)
 
     free = np.flatnonzero(sizes > 1)
-    few = len(free) <= _MOST_GROUPS_FOR_SHIFTS
+    few = len(free) <= _MOST_GROUPS_FOR_SHIFTS * (8 if tied else 1)
     whitened, shifts = _price_shifts(table[:, 1:], prices[can_bind], limit, _SHIFTS_PER_ROW * len(budgets) * few)
     least_shifted = np.array(
         [_least_shifted(table[f : f + n], losses[f:], shifts) for f, n in zip(firsts[free], sizes[free], strict=True)]
@@ -88,7 +89,7 @@ def meet_in_the_middle(
         half, group = halves[side], free[k]
         half.room, rest = half.room + least_uses[group], rest - least_shifted[k]
         # Past a few full lists of history, the lists stop growing, which bounds the memory.
-        most = most_states if few or stored < 16 * most_states else most_states // 16 + 1
+        most = most_states if stored < (64 if few else 16) * most_states else most_states // 16 + 1
         entries = firsts[group], firsts[group] + sizes[group]
         others = rest + halves[1 - side].least
         reached = min(

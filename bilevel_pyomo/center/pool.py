@@ -12,6 +12,8 @@ from ..decimals import UNLIMITED, Ints
 from ..problem import Floats
 
 _NOISE = 1e-13  # relative error allowed for in float sums
+_TIE = 1e-6
+_GOLDEN = 0.6180339887498949
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,13 @@ class Pool:
 
     def spending(self, entries: Ints) -> Ints:
         return _spending(self.amounts, self.weights, entries, self.group_of(entries))
+
+    def part(self, groups: Ints, entries: Ints, budgets: Ints) -> Pool:
+        """The pool of some groups with some of their entries, both in order, under the rows that those touch."""
+        touched = self.weights[groups].any(axis=(0, 2))
+        starts = np.append(np.searchsorted(entries, self.starts[groups]), len(entries))
+        weights = np.ascontiguousarray(self.weights[groups][:, touched])
+        return Pool(self.values[entries], self.amounts[entries], starts, weights, budgets[touched])
 
     def amount_prices(self, prices: Floats) -> Floats:
         """What each group pays for a unit of each amount."""
@@ -87,10 +96,14 @@ class Core:
 def least_losses(losses: Floats, limit: float, most: int) -> tuple[Ints, float]:
     """At most ``most`` indices of the least losses below ``limit``, and the limit below which none is missing."""
     entries = np.flatnonzero(losses < limit)
-    if len(entries) > most:
-        order = np.argpartition(losses[entries], most)
-        limit, entries = float(losses[entries[order[most]]]), np.sort(entries[order[:most]])
-    return entries, limit
+    if len(entries) <= most:
+        return entries, limit
+    candidates = losses[entries]
+    # Scrambling the last digits spreads tied entries over all groups.
+    cut = np.partition(candidates, most)[most]
+    close = np.flatnonzero(candidates <= cut + _TIE)
+    order = close[np.argsort(candidates[close] + _TIE * (entries[close] * _GOLDEN % 1))]
+    return np.sort(entries[order[:most]]), float(candidates[order[most:]].min())
 
 
 @kernel

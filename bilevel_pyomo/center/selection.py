@@ -20,6 +20,10 @@ FIRST_EFFORT = 1 << 8
 EFFORT_GROWTH = 4
 MOST_EFFORT = 1 << 50
 _LOCAL_CORE = 1500
+_GAP_FOR_PARTS = 1e-4
+_PART_SIZE, _PART_EFFORT = 7, 512
+_EFFORT_PER_PART = 128
+_PATIENCE_PER_GROUP = 2
 _HIGHS_FROM_EFFORT = 1 << 14
 _EFFORT_PER_HIGHS_NODE = 32
 _BYTES_PER_HIGHS_ENTRY = 5000
@@ -43,6 +47,7 @@ class Selector:
         self._worst = worst
         self._entries: Ints | None = None
         self._bound = math.floor(self.dual_bound)
+        self.asked_highs = False
 
     @property
     def choice(self) -> Ints | None:
@@ -57,6 +62,10 @@ class Selector:
     def proved(self) -> bool:
         return self.bound == self.value
 
+    def start_from(self, choice: Ints) -> None:
+        """Name the selection that has the value to beat, so that the searches can build on it."""
+        self._entries = choice + self.pool.starts[:-1]
+
     def search_locally(self, work: int, seed: int) -> None:
         pool = self.pool
         thrift = 1 / np.maximum(1.0, np.abs(pool.budgets))
@@ -68,7 +77,7 @@ class Selector:
         positions = [by_entry[np.searchsorted(core.entries[by_entry], start)] for start in starts]
         self._offer(core, local_search(core, pool.budgets, self.dual_bound, positions, work, seed, self._clock.flag))
 
-    def finish(self, effort: int, most_bytes: int) -> None:
+    def finish(self, effort: int, most_bytes: int, seed: int = 0) -> None:
         """Work toward a proof, listing up to ``effort`` combinations of entries."""
         rows = len(self.pool.budgets)
         most_states = max(FIRST_EFFORT, most_bytes // (_BYTES_PER_STATE_AND_ROW * (rows + 4)))
@@ -77,10 +86,12 @@ class Selector:
         with suppress(Stopped):
             if effort < most_states * EFFORT_GROWTH:
                 self._meet(min(effort, most_states))
-            halves_are_stuck = effort >= most_states or (effort >= _HIGHS_FROM_EFFORT and self._is_tied)
+            if effort > FIRST_EFFORT and self.bound - self.value > _GAP_FOR_PARTS * abs(self.value):
+                self._improve_parts(effort // _EFFORT_PER_PART, np.random.default_rng([seed, effort]))
+            halves_are_stuck = effort >= most_states or (effort > _HIGHS_FROM_EFFORT and self._is_tied)
             if halves_are_stuck and not self.proved and not self._clock.expired:
                 self._ask_highs(
-                    effort // _EFFORT_PER_HIGHS_NODE, min(effort // 4, most_bytes // _BYTES_PER_HIGHS_ENTRY)
+                    effort // _EFFORT_PER_HIGHS_NODE, min(effort // 16, most_bytes // _BYTES_PER_HIGHS_ENTRY)
                 )
 
     @property
@@ -101,14 +112,42 @@ class Selector:
         core, limit = self._core(most_states)
         complete = limit == self._loss_limit
         chosen, reached = meet_in_the_middle(
-            core, self.pool.budgets, self.prices, limit, self.value, most_states, self._clock
+            core, self.pool.budgets, self.prices, limit, self.value, most_states, self._is_tied, self._clock
         )
         self._offer(core, chosen)
         self._lower_bound_to(-math.inf if complete and reached == limit else self.dual_bound - reached)
 
+    def _improve_parts(self, rounds: int, random: np.random.Generator) -> None:
+        """Select anew for a few groups at a time, with what the others leave, where the whole is too hard."""
+        pool = self.pool
+        if self._entries is None or pool.groups <= _PART_SIZE:
+            return
+        members = pool.weights.any(axis=2).T
+        idle = 0
+        while rounds and idle < _PATIENCE_PER_GROUP * pool.groups and not self.proved and not self._clock.expired:
+            rounds, idle = rounds - 1, idle + 1
+            # Groups that share a budget can trade best.
+            closeness = random.random(pool.groups) + 0.7 * members[random.integers(len(members))]
+            groups = np.sort(np.argsort(-closeness)[:_PART_SIZE])
+            held = self._entries[groups]
+            entries = np.concatenate([np.arange(pool.starts[group], pool.starts[group + 1]) for group in groups])
+            promising, _ = least_losses(self._losses[entries], self._loss_limit, _LOCAL_CORE)
+            entries = np.union1d(entries[promising], held)
+            others = pool.spending(np.delete(self._entries, groups)).sum(axis=0)
+            part = pool.part(groups, entries, pool.budgets - others)
+            before = int(pool.values[held].sum())
+            selector = Selector(part, find_prices(part, self._clock), self._clock, before)
+            if not selector.proved:
+                selector._meet(_PART_EFFORT)
+            if selector._entries is not None:
+                self._entries = self._entries.copy()
+                self._entries[groups] = entries[selector._entries]
+                self.value, idle = self.value + selector.value - before, 0
+
     def _ask_highs(self, most_nodes: int, most_entries: int) -> None:
         from .mip import highs_select
 
+        self.asked_highs = True
         core, limit = self._core(most_entries)
         beyond = -math.inf if limit == self._loss_limit else self.dual_bound - limit
         chosen, bound = highs_select(core, self.pool.budgets, self.value, most_nodes, self._clock)
