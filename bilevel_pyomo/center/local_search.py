@@ -19,7 +19,10 @@ _MOST_PAIRED = 400
 def local_search(
     core: Core, budgets: Ints, bound: float, starts: list[Ints], most_work: int, seed: int, stop: Ints
 ) -> Ints | None:
-    """The best selection found from ``starts``. A selection holds a position in the core for each group."""
+    """The best selection found from ``starts``. A selection holds a position in the core for each group.
+
+    The last start is a last resort, tried only if no other can be repaired.
+    """
     row_weights = 1 / np.maximum(1.0, np.ptp(core.uses, axis=0))
     draws = np.random.default_rng(seed).random(4096)
     best = starts[0].copy()
@@ -40,6 +43,9 @@ def _iterate(
     found, best_value, current_value = False, 0, 0
     work = rounds = 0
     while rounds < len(starts) or (work < most_work and not stop[0] and not (found and bound < best_value + 1)):
+        if found and rounds == len(starts) - 1:
+            rounds += 1
+            continue
         for group in range(len(choice)):
             choice[group] = starts[rounds, group] if rounds < len(starts) else current[group]
             held[group] = 0

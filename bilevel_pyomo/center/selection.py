@@ -69,8 +69,8 @@ class Selector:
     def search_locally(self, work: int, seed: int) -> None:
         pool = self.pool
         thrift = 1 / np.maximum(1.0, np.abs(pool.budgets))
-        starts = [self._favorites, pool.favorites(thrift, value_weight=0.0)[0]]
-        starts += [] if self._entries is None else [self._entries]
+        known = [] if self._entries is None else [self._entries]
+        starts = [self._favorites, *known, pool.favorites(thrift, value_weight=0.0)[0]]
         promising, _ = least_losses(self._losses, self._loss_limit, _LOCAL_CORE + pool.groups)
         core = Core.of(pool, self._losses, np.unique(np.concatenate([promising, *starts])))
         by_entry = np.argsort(core.entries)
