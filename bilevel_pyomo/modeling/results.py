@@ -31,7 +31,7 @@ _ENDINGS = {
     "optimal": ("convergenceCriteriaSatisfied", "optimal", "ok"),
     "gap": ("convergenceCriteriaSatisfied", "feasible", "ok"),
     "feasible": ("iterationLimit", "feasible", "ok"),
-    "unverified": ("iterationLimit", "other", "warning"),
+    "unverified": ("iterationLimit", "feasible", "warning"),
     "no_solution": ("iterationLimit", "noSolution", "warning"),
     "infeasible": ("provenInfeasible", "infeasible", "warning"),
     "unbounded": ("unbounded", "unbounded", "warning"),
@@ -146,6 +146,9 @@ class Results(new.Results):
         super().__init__(*args, **kwargs)
         self.declare("answer", ConfigValue(description="The full answer, with the model's names.", visibility=1))
 
+    def _repr_html_(self) -> str:
+        return str(self.answer._repr_html_())
+
     def __reduce_ex__(self, protocol: Any) -> Any:
         # Pyomo cannot pickle a config value that has never been read.
         for config in (self, self.solver_config):
@@ -168,6 +171,9 @@ class LegacyResults(legacy.SolverResults):
     @property
     def answer(self) -> Solution | ModelSolution:
         return self._answer
+
+    def _repr_html_(self) -> str:
+        return self._answer._repr_html_()
 
     def __getstate__(self) -> dict[str, Any]:
         # The symbol map holds the model. Without it, `load_from` goes by the variables' names.

@@ -35,6 +35,11 @@ class ModelSolution(LinearSolution):
     followers: dict[str, float] = field(default_factory=dict, repr=False)
     transfer: Solution | None = field(default=None, repr=False)
 
+    def _repr_html_(self) -> str:
+        from ..report.html import linear_fragment
+
+        return linear_fragment(self, self.variables)
+
 
 def solve_linear(linear: LinearBilevel, options: Options, clock: Clock) -> ModelSolution:
     """Solve ``linear`` by the method that suits it. All values are in the sense of the objective that they are of."""

@@ -217,3 +217,19 @@ def test_an_equality_budget_needs_integer_transfers():
     model.x.domain = WHOLE
     pyo.assert_optimal_termination(solve(model))
     assert (model.x["north"].value, model.x["south"].value, pyo.value(model.welfare)) == (3, 5, 11)
+
+
+@pytest.mark.parametrize("new_factory", [False, True])
+@pytest.mark.parametrize("follower_domain", [pyo.Integers, pyo.Reals], ids=["transfer", "general"])
+def test_results_display_as_a_table_in_jupyter(follower_domain, new_factory):
+    from pyomo.contrib.solver.common.factory import SolverFactory
+
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 3))
+    m.town = Follower()
+    m.town.y = pyo.Var(domain=follower_domain, bounds=(0, 9))
+    m.town.limit = pyo.Constraint(expr=m.town.y <= m.x)
+    m.town.goal = pyo.Objective(expr=-m.town.y)
+    m.goal = pyo.Objective(expr=-7 * m.town.y)
+    html = (SolverFactory if new_factory else pyo.SolverFactory)("dirnbhd").solve(m)._repr_html_()
+    assert "<table" in html and "town" in html and "21" in html
