@@ -122,7 +122,7 @@ class Selector:
         pool = self.pool
         if self._entries is None or pool.groups <= _PART_SIZE:
             return
-        members = pool.weights.any(axis=2).T
+        members = pool.weights.sum(axis=2).T > 0
         idle = 0
         while rounds and idle < _PATIENCE_PER_GROUP * pool.groups and not self.proved and not self._clock.expired:
             rounds, idle = rounds - 1, idle + 1

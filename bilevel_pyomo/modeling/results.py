@@ -15,6 +15,7 @@ from pyomo.contrib.solver.common import results as new
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.contrib.solver.common.util import NoSolutionError
 from pyomo.core import SymbolMap, maximize, minimize
+from pyomo.core.base.PyomoModel import Model
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import results as legacy
 from pyomo.opt.results.solution import SolutionSet
@@ -252,7 +253,7 @@ def _attach_solution(results: LegacyResults, run: Run, reading: Reading) -> None
 
 
 def _load(results: LegacyResults, run: Run) -> None:
-    if hasattr(run.model, "solutions"):  # `pyomo solve` writes its results file from this store.
+    if isinstance(run.model, Model):  # `pyomo solve` writes its results file from this store.
         run.model.solutions.load_from(results)
     else:
         Loader(run).load_solution()
