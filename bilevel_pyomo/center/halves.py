@@ -24,7 +24,7 @@ from .pool import Core
 
 _FRONT_MEMORY = 64
 _MOST_GROUPS_FOR_SHIFTS = 48  # more groups than this make up for anything
-_SHIFTS_PER_ROW = 24
+_SHIFTS_PER_ROW, _MOST_SHIFTS = 24, 256
 
 
 @dataclass
@@ -67,7 +67,9 @@ def meet_in_the_middle(
 
     free = np.flatnonzero(sizes > 1)
     few = len(free) <= _MOST_GROUPS_FOR_SHIFTS * (8 if tied else 1)
-    whitened, shifts = _price_shifts(table[:, 1:], prices[can_bind], limit, _SHIFTS_PER_ROW * len(budgets) * few)
+    whitened, shifts = _price_shifts(
+        table[:, 1:], prices[can_bind], limit, min(_SHIFTS_PER_ROW * len(budgets), _MOST_SHIFTS) * few
+    )
     least_shifted = np.array(
         [_least_shifted(table[f : f + n], losses[f:], shifts) for f, n in zip(firsts[free], sizes[free], strict=True)]
     )
