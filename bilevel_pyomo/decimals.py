@@ -5,7 +5,7 @@ A region's answer jumps at a breakpoint, so no tolerance is safe: 0.1 + 0.2 must
 
 1. Each float stands for the shortest decimal, or else the simple fraction, within `NOISE` of it.
    A factor common to all of them, such as pi, is taken out.
-2. If no grid of at most `MOST_STEPS` steps holds them all, the largest keeps `ROUNDED_DIGITS` digits and the
+2. If no grid of at most `MOST_STEPS` steps holds them all, the largest keeps 13 to 15 digits and the
    others the same decimal places. Amounts then round toward "it fits", and values to the nearest.
 """
 
@@ -24,9 +24,12 @@ Ints = NDArray[np.int64]
 NOISE = 2e-15
 MOST_STEPS = 10**15
 ROUNDED_DIGITS = 13
+AMOUNT_DIGITS = 15  # more than for values, since a budget dwarfs a single use
 UNLIMITED = 2**62
+LARGEST_SUM = 2.0**60
 _PLAIN_STEPS = 10**12  # A longer decimal may be a fraction such as 1/3 in disguise.
 _LARGEST_DENOMINATOR = 10**5
+_SPARE_DIGITS = 5
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ class Grid:
 WHOLE_NUMBERS = Grid(Fraction(1))
 
 
-def find_grid(values: ArrayLike) -> Grid:
+def find_grid(values: ArrayLike, digits: int = ROUNDED_DIGITS) -> Grid:
     """The coarsest grid that holds all finite ``values``, by the rule at the top of this module."""
     numbers = np.abs(np.asarray(values, dtype=np.float64)).ravel()
     numbers = numbers[(numbers > 0) & (numbers < np.inf)]
@@ -74,9 +77,19 @@ def find_grid(values: ArrayLike) -> Grid:
         smallest = max(float(numbers.min()), largest / _PLAIN_STEPS)
         if multiple := _fraction_scale(numbers / smallest, _PLAIN_STEPS * smallest / largest):
             return Grid(multiple / Fraction(smallest))
-        return Grid(Fraction(10 ** max(0, ROUNDED_DIGITS - 1 - math.floor(math.log10(largest)))), exact=False)
+        return Grid(Fraction(10 ** max(0, digits - 1 - math.floor(math.log10(largest)))), exact=False)
     common = int(np.gcd.reduce(np.rint(numbers * float(scale)).astype(np.int64)))
     return Grid(Fraction(scale, common))
+
+
+def value_grid_for(values: ArrayLike, largest_sum: Callable[[], float]) -> Grid:
+    """`find_grid` for an objective. Where it must round anyway, it leaves room for the objective's sums."""
+    grid = find_grid(values)
+    if grid.exact:
+        return grid
+    excess = largest_sum() * grid.scale / (LARGEST_SUM / 4)
+    spare_digits = min(_SPARE_DIGITS, math.ceil(math.log10(max(1.0, min(excess, 1e99)))))
+    return Grid(grid.scale / 10**spare_digits, exact=False)
 
 
 def _whole(values: NDArray) -> NDArray:

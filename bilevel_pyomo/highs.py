@@ -60,7 +60,8 @@ class Model:
         """Require ``coefficients . v >= least``."""
         self.highs.addRow(least, np.inf, len(coefficients), self._all(), coefficients.astype(float))
 
-    def make_integer(self) -> None:
+    def make_integer(self, most_nodes: int) -> None:
+        self.highs.setOptionValue("mip_max_nodes", min(most_nodes, 2**31 - 1))
         columns = self._all()
         self.highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
 

@@ -9,50 +9,30 @@ and the next round works harder on whichever it is.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
 from .center.pool import Pool
 from .center.prices import find_prices
-from .center.selection import EFFORT_GROWTH, FIRST_EFFORT, MOST_EFFORT, Selector
+from .center.selection import Selector
 from .clock import Clock, Stopped
 from .decimals import UNLIMITED, Ints
+from .effort import Effort, Memory, Round
 from .outcome import Outcome, Plan
 from .problem import Floats
 from .regions.explorer import Explorer
 from .regions.knapsack import to_knapsack
+from .rounding import require_precision, require_stable
 from .scaled import ScaledProblem, ScaledRegion
 from .workers import Workers
 
-# Work is counted in steps of a few nanoseconds, never timed, so that one seed gives one answer.
 LISTING_WORK = 300_000_000  # shared by all regions, within the range below for each
 LISTING_WORK_EACH = (10_000_000, 50_000_000)
-FIRST_SEARCH_WORK = 2_000_000
+_SECONDS_PER_LISTING_WORK = 5e-9
 _LOCAL_SEARCH_WORK = 300_000
-_AUTO_SEARCH_WORK = 1_000_000_000  # for all regions, and the amount below on top for each
-_AUTO_SEARCH_WORK_EACH = 3_000_000
-_AUTO_SELECTION_EFFORT = 1 << 18
-_AUTO_ROUNDS = 60
-_WORK_PER_EFFORT = 20_000
 _WORTH_REPRICING = 0.1  # the share of the gap by which new entries must raise the dual bound
-_CONCURRENT_LISTINGS = 8
-
-
-@dataclass(frozen=True)
-class _Memory:
-    """Bytes for one region's listing, for what one region keeps, and for the selection."""
-
-    listing: int
-    kept: int
-    selection: int
-
-    @staticmethod
-    def of(megabytes: float, regions: int) -> _Memory:
-        total = int(megabytes * 1e6)
-        # What regions keep is held twice while selecting, and listing never overlaps with selecting.
-        return _Memory(total // 2 // min(regions, _CONCURRENT_LISTINGS), total // 4 // regions, total // 2)
 
 
 class Market:
@@ -68,14 +48,15 @@ class Market:
         self._budgets, self._outcome, self._clock = budgets, outcome, outcome.clock
         self._choice: Ints | None = None  # the plan's entry in each menu
         self._workers = Workers(options.workers, options.executor, outcome.clock)
-        self._memory = _Memory.of(options.memory_limit, len(self._scaled.regions))
+        self._memory = Memory.of(options.memory_limit, len(self._scaled.regions))
         floors = sum(region.spending(region.floor) for region in self._scaled.regions)
         if (floors > budgets).any():
             outcome.infeasible = "the floors of the transfers add up to more than a budget"
             return
         self._spare = (budgets - floors)[: len(self._scaled.grids)]
-        if (self._explorers or self._open()) and not outcome.infeasible:
-            self._trade()
+        with suppress(Stopped):
+            if (self._explorers or self._open()) and not outcome.infeasible:
+                self._trade()
 
     def _open(self) -> bool:
         """Give each region its complete menu or a few first entries. False if the time ran out first."""
@@ -83,7 +64,7 @@ class Market:
         work = min(max(LISTING_WORK // len(regions), LISTING_WORK_EACH[0]), LISTING_WORK_EACH[1])
         share = np.where(self._budgets[: len(self._spare)] < UNLIMITED, self._spare // len(regions), UNLIMITED // 2)
         # Where listing might use up the time, an equal split comes first, to have an answer at all.
-        hurried = work * len(regions) * 5e-9 > self._clock.remaining
+        hurried = work * len(regions) * _SECONDS_PER_LISTING_WORK > self._clock.remaining
         first = partial(_open_region, options.tie_break, share, 0 if hurried else work, self._memory)
         with self._clock.phase("menus"):
             opened = self._workers.map(first, regions)
@@ -95,54 +76,50 @@ class Market:
         if len(explorers) < len(regions):
             return False
         self._explorers = explorers
-        if hurried:
+        require_precision(self._scaled, [explorer.knapsack for explorer in explorers])
+        if not all(explorer.complete for explorer in explorers):
             pool = self._pool()
             self._select(self._selector(pool, find_prices(pool, self._clock)), effort=0)
+        if hurried:
             with self._clock.phase("menus"):
                 self._advance(partial(_list_region, work, self._memory), self._explorers)
         return True
 
     def _trade(self) -> None:
         outcome, clock = self._outcome, self._clock
-        unlimited = outcome.options.method == "exact" or clock.time_limit is not None
-        allowance = _AUTO_SEARCH_WORK + _AUTO_SEARCH_WORK_EACH * len(self._explorers)
-        work, margin, effort, rounds = FIRST_SEARCH_WORK, 0.0, FIRST_EFFORT, 0
-        pool, prices, selector = self._pool(), None, None
-        repricing = True
+        moderate = outcome.options.method == "auto" and clock.time_limit is None
+        effort, pool, prices, reprice = Effort(len(self._explorers)), self._pool(), None, True
         while True:
-            rounds += 1
-            if repricing or prices is None:
+            if reprice or prices is None:
                 with clock.phase("prices"):
                     prices = find_prices(pool, clock, prices)
-                    known = pool.dual_bound(prices, pool.favorites(prices)[1])
-            searched = self._search(pool.amount_prices(prices), margin, work)
-            search_work = sum(explorer.work for explorer in searched)
-            allowance -= search_work
+                    priced_bound = pool.dual_bound(prices, pool.favorites(prices)[1])
+            searched = self._search(pool.amount_prices(prices), effort.margin, effort.work)
             if searched:
                 pool = self._pool()
-            if searched or repricing or selector is None:
+            if searched or reprice:
                 selector = self._selector(pool, prices)
-            unknown = self._select(selector, effort)
+            unknown = self._select(selector, effort.selection)
             if outcome.good_enough or outcome.infeasible or clock.expired:
                 return
 
-            gap = selector.dual_bound - selector.value
-            unfinished = not all(explorer.finished for explorer in searched)
-            repricing = selector.dual_bound - known > _WORTH_REPRICING * gap
-            if unfinished and margin <= gap:
-                work *= 2 if repricing else 4
-            if repricing:
-                margin = 0.0
-            elif unfinished and margin > gap:
-                margin = gap / 2
-            elif not unfinished and unknown >= selector.bound:
-                margin = min(gap, max(2 * margin, gap / 8))
-            selection_lags = effort * _WORK_PER_EFFORT < search_work and not selector.proved
-            if not repricing and (selector.bound > unknown or selection_lags):
-                effort *= EFFORT_GROWTH
-            spent = allowance < 0 or effort > _AUTO_SELECTION_EFFORT or selector.asked_highs or rounds >= _AUTO_ROUNDS
-            if (spent and not unlimited) or max(work, effort) > MOST_EFFORT:
+            rise, gap = selector.dual_bound - priced_bound, max(0.0, selector.dual_bound - selector.value)
+            reprice = rise > _WORTH_REPRICING * gap
+            to_beat = outcome.plan.welfare if outcome.plan else self._least_welfare() - 1
+            effort.adapt(
+                Round(
+                    search_work=sum(explorer.work for explorer in searched),
+                    searches_finished=all(explorer.finished for explorer in searched),
+                    reprice=reprice,
+                    known_gap=0 if selector.proved else selector.bound - to_beat,
+                    unknown_gap=max(0, unknown - to_beat),
+                )
+            )
+            if effort.is_futile or (moderate and (effort.is_past_moderate or selector.asked_highs)):
                 return
+
+    def _least_welfare(self) -> float:
+        return sum(explorer.least_welfare for explorer in self._explorers)
 
     def _search(self, prices: Floats, margin: float, work: int) -> list[Explorer]:
         """Search the regions that may hide an entry within ``margin`` of their best, and return them."""
@@ -198,7 +175,7 @@ class Market:
         ceilings = np.array([explorer.ceiling_at(amount_prices[i]) for i, explorer in enumerate(self._explorers)])
         profits = np.maximum(pool.favorites(prices)[1], ceilings)
         bound = pool.dual_bound(prices, profits) - float((profits - ceilings).min())
-        if self._outcome.plan is None and bound < sum(explorer.least_welfare for explorer in self._explorers):
+        if self._outcome.plan is None and bound < self._least_welfare():
             return -math.inf
         return math.floor(bound) if bound > -math.inf else bound
 
@@ -207,18 +184,26 @@ class Market:
         if choice is not None and (outcome.plan is None or selector.value > outcome.plan.welfare):
             transfers = list(selector.pool.amounts[choice + selector.pool.starts[:-1]])
             programs = [explorer.program(entry) for explorer, entry in zip(self._explorers, choice, strict=True)]
+            if not all(grid.exact for grid in self._scaled.grids):
+                self._require_stable(transfers, programs)
             outcome.plan, self._choice = Plan(selector.value, transfers, programs), choice
         if outcome.plan is None and selector.proved and unknown == -math.inf:
             outcome.infeasible = "the budgets cannot cover what the regions need to act at all"
         else:
             outcome.lower_bound_to(int(max(selector.bound, unknown)))
 
+    def _require_stable(self, transfers: list[Ints], programs: list[Ints]) -> None:
+        plan = self._outcome.plan
+        for i, (explorer, transfer, program) in enumerate(zip(self._explorers, transfers, programs, strict=True)):
+            if plan is None or not np.array_equal(program, plan.programs[i]):
+                require_stable(self._scaled, i, explorer.knapsack, transfer, program, self._clock)
+
 
 _NO_PROGRAM = False
 
 
 def _open_region(
-    tie_break: str, share: Ints, work: int, memory: _Memory, region: ScaledRegion, clock: Clock
+    tie_break: str, share: Ints, work: int, memory: Memory, region: ScaledRegion, clock: Clock
 ) -> Explorer | bool:
     knapsack = to_knapsack(region, tie_break, clock)
     if knapsack is None:
@@ -230,14 +215,14 @@ def _open_region(
         return explorer
     if clock.expired:
         raise Stopped
-    return explorer.answering([region.floor, region.floor + share // region.step * region.step], clock)
+    return explorer.seeded(share, clock)
 
 
-def _list_region(work: int, memory: _Memory, explorer: Explorer, clock: Clock) -> Explorer:
+def _list_region(work: int, memory: Memory, explorer: Explorer, clock: Clock) -> Explorer:
     return explorer.listed(work, memory.listing, memory.kept, clock)
 
 
-def _search_region(margin: float, work: int, memory: _Memory, task: tuple[Explorer, Floats], clock: Clock) -> Explorer:
+def _search_region(margin: float, work: int, memory: Memory, task: tuple[Explorer, Floats], clock: Clock) -> Explorer:
     explorer, prices = task
     # Where the search keeps running out of work, the complete menu may be the cheaper way after all.
     if not explorer.finished and work >= 16 * explorer.listing_work > 0:

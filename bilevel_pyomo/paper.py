@@ -26,6 +26,7 @@ from .problem import Problem
 from .regions.answer import answer
 from .regions.knapsack import Knapsack, to_knapsack
 from .regions.sweep import Sweep, sweep_region
+from .rounding import require_precision, require_stable
 from .scaled import ScaledProblem, ScaledRegion, scale
 from .solution import Record, Solution
 from .workers import Workers
@@ -61,6 +62,7 @@ def _solve(scaled: ScaledProblem, outcome: Outcome) -> Solution:
     portable = Options(tie_break=options.tie_break, radius=options.radius, metric=options.metric)
     with clock.phase("sweep"):
         swept = workers.map_all(partial(_sweep_one, portable), _tasks(scaled))
+    require_precision(scaled, [one.knapsack for one in swept])
     outcome.report("sweep")
     with clock.phase("bound"):
         outcome.lower_bound_to(relaxation_bound(scaled, [one.knapsack for one in swept]))
@@ -80,6 +82,8 @@ def _solve(scaled: ScaledProblem, outcome: Outcome) -> Solution:
     if options.verify:
         with clock.phase("verification"):
             programs = workers.map_all(_true_answer, list(zip(swept, steps, strict=True)))
+            for i, one in enumerate(swept):
+                require_stable(scaled, i, one.knapsack, steps[i], programs[i], clock)
         delivered = welfare()
 
     regions = tuple(

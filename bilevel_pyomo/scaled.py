@@ -6,11 +6,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
-from .decimals import MOST_STEPS, UNLIMITED, WHOLE_NUMBERS, Grid, Ints, find_grid
+from .decimals import AMOUNT_DIGITS, MOST_STEPS, UNLIMITED, WHOLE_NUMBERS, Grid, Ints, find_grid, value_grid_for
 from .problem import Floats, Problem, Region
+
+_FINEST_UNIT = 10**10
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +96,7 @@ def scale(problem: Problem) -> ScaledProblem:
     # A cap that can never bind must not coarsen the grid.
     cap = np.where(cap > problem.budget - np.minimum(floor, 0).sum(axis=0), np.inf, cap)
     grids = tuple(
-        find_grid(np.concatenate([uses[k], own[:, k], floor[:, k], cap[:, k], whole[:, k], [amount]]))
+        find_grid(np.concatenate([uses[k], own[:, k], floor[:, k], cap[:, k], whole[:, k], [amount]]), AMOUNT_DIGITS)
         for k, amount in enumerate(problem.budget)
     )
 
@@ -108,17 +111,19 @@ def scale(problem: Problem) -> ScaledProblem:
 
     center = np.concatenate([region.center_value for region in regions])
     step_costs = cost * [grid.amount(1) for grid in grids]
-    value_grid = find_grid(np.concatenate([center, step_costs.ravel()]))
+    value_grid = value_grid_for(np.concatenate([center, step_costs.ravel()]), lambda: _largest_welfare(problem))
     costs = _weights_on(value_grid, step_costs)
 
     ends = np.cumsum([0] + [len(region.measures) for region in regions])
     all_uses, centers = on_grids(uses.T, "down").T, value_grid.nearest(center)
     lowers = WHOLE_NUMBERS.up(np.concatenate([region.min_count for region in regions]))
     uppers = WHOLE_NUMBERS.down(np.concatenate([region.max_count for region in regions]))
-    values, value_grids = _region_values(regions, ends)
+    values, value_grids = _region_values(problem, ends)
     scaled = []
     for i, region in enumerate(regions):
         part = slice(ends[i], ends[i + 1])
+        for k in (k for k, grid in enumerate(grids) if not grid.exact):
+            _keep_ratios(region.uses[k], grids[k], all_uses[k, part])
         rows, rhs = _with_private_rows(region, all_uses[:, part], owns[i])
         scaled.append(
             ScaledRegion(
@@ -129,8 +134,9 @@ def scale(problem: Problem) -> ScaledProblem:
     return ScaledProblem(problem, tuple(scaled), budgets, grids, value_grid)
 
 
-def _region_values(regions: Sequence[Region], ends: Ints) -> tuple[Ints, list[Grid]]:
+def _region_values(problem: Problem, ends: Ints) -> tuple[Ints, list[Grid]]:
     """All regions' own values, end to end, each region's on its own grid."""
+    regions = problem.regions
     values = np.concatenate([region.region_value for region in regions])
     all_whole = bool((values == np.rint(values)).all())
     steps = values.astype(np.int64)
@@ -140,9 +146,39 @@ def _region_values(regions: Sequence[Region], ends: Ints) -> tuple[Ints, list[Gr
         if all_whole and np.gcd.reduce(steps[part]) == 1:
             grids.append(WHOLE_NUMBERS)
         else:
-            grids.append(find_grid(region.region_value))
+            grids.append(
+                value_grid_for(region.region_value, partial(_largest_sum, problem, region, region.region_value))
+            )
             steps[part] = grids[-1].nearest(region.region_value)
     return steps, grids
+
+
+def _keep_ratios(uses: Floats, grid: Grid, steps: Ints) -> None:
+    """Where a region's uses are multiples of one number, round only that number, so that their ties survive."""
+    own_grid = find_grid(uses)
+    unit = int(grid.down(own_grid.amount(1)))
+    if own_grid.exact and unit >= _FINEST_UNIT:
+        steps[:] = own_grid.nearest(uses) * unit
+
+
+def _widest_transfer(problem: Problem, region: Region) -> Floats:
+    return np.minimum(region.cap, problem.budget)
+
+
+def _largest_sum(problem: Problem, region: Region, values: Floats) -> float:
+    """Roughly how large ``values . program`` can get."""
+    capacity = (_widest_transfer(problem, region) + region.own)[:, None]
+    affordable = np.divide(capacity, region.uses, out=np.full(region.uses.shape, np.inf), where=region.uses > 0)
+    counts = np.minimum(region.max_count, affordable.min(axis=0, initial=np.inf))
+    return float(np.abs(values) @ np.maximum(1, np.where(np.isfinite(counts), counts, 1e3)))
+
+
+def _largest_welfare(problem: Problem) -> float:
+    total = 0.0
+    for region in problem.regions:
+        transfer = np.abs(region.floor) + np.nan_to_num(_widest_transfer(problem, region), posinf=0)
+        total += _largest_sum(problem, region, region.center_value) + float(region.transfer_cost @ transfer)
+    return total
 
 
 def _with_private_rows(region: Region, uses: Ints, own: Ints) -> tuple[Ints, Ints]:

@@ -146,6 +146,8 @@ def _extend(
     ranking = np.argsort(-half.states[links[:count, 0], 0] - table[links[:count, 1], 0])
     ranked = _sums(half.states, table, links, ranking)
     count, _ = keep_undominated(ranked, count, 1, table.shape[1], _FRONT_MEMORY, 1 << 62, clock.flag)
+    if clock.flag[0]:  # a list that was cut off would pass for a proof
+        raise Stopped
     links = links.take(ranked[:count, -1], axis=0)
     half.states, half.shortfalls = np.ascontiguousarray(ranked[:count, :-1]), shortfalls[ranked[:count, -1]]
     half.losses = half.losses[links[:, 0]] + losses[links[:, 1]]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..clock import Clock
@@ -28,10 +30,9 @@ def highs_select(core: Core, budgets: Ints, to_beat: int, most_nodes: int, clock
     model.add_rows(np.ones(len(favorites)), 1)
     model.add_columns(coarse_values, 0, 1, uses // row_units, len(budgets) + core.groups)
     model.add_floor(coarse_values, (to_beat - base) // value_unit + 0.5)
-    model.make_integer()
     best, bound = None, np.inf
     while most_nodes > 0 and bound > to_beat:
-        model.highs.setOptionValue("mip_max_nodes", min(most_nodes, 2**31 - 1))
+        model.make_integer(most_nodes)
         status = model.maximize()
         if status == Status.kInfeasible:
             return best, to_beat
@@ -39,8 +40,8 @@ def highs_select(core: Core, budgets: Ints, to_beat: int, most_nodes: int, clock
             break
         info = model.highs.getInfo()
         most_nodes -= info.mip_node_count + 100
-        if status == Status.kOptimal or info.mip_node_count > 0:
-            bound = min(bound, base + np.floor(info.mip_dual_bound + 0.01) * value_unit)
+        if (status == Status.kOptimal or info.mip_node_count > 0) and np.isfinite(info.mip_dual_bound):
+            bound = min(bound, base + math.floor(info.mip_dual_bound + 0.01) * value_unit)
         if not model.highs.getSolution().value_valid:
             break
         is_chosen = model.point > 0.5

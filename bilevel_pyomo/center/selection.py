@@ -120,7 +120,7 @@ class Selector:
     def _improve_parts(self, rounds: int, random: np.random.Generator) -> None:
         """Select anew for a few groups at a time, with what the others leave, where the whole is too hard."""
         pool = self.pool
-        if self._entries is None or pool.groups <= _PART_SIZE:
+        if self._entries is None or pool.groups <= _PART_SIZE or not len(pool.budgets):
             return
         members = pool.weights.sum(axis=2).T > 0
         idle = 0

@@ -12,25 +12,27 @@ from .knapsack import Knapsack
 from .simplex import ascending, reduced_values, row_prices
 
 NODES_BEFORE_HIGHS = 30_000_000
+_NODES_PER_HIGHS_NODE = 5_000
 
 
-def answer(region: ScaledRegion, knapsack: Knapsack, transfer: Ints, clock: Clock) -> Ints | None:
-    """The best program under a transfer, counted from the knapsack's origin; ``None`` if none fits."""
+def answer(
+    region: ScaledRegion, knapsack: Knapsack, transfer: Ints, clock: Clock, most_nodes: int = UNLIMITED
+) -> Ints | None:
+    """The best program under a transfer, counted from the knapsack's origin; ``None`` if none fits.
+
+    Raises `Stopped` if the clock or ``most_nodes`` ends the search before it has a proof.
+    """
     capacity = knapsack.low.copy()
     capacity[: len(transfer)] += transfer - region.floor
-    return answer_within(knapsack, capacity, clock)
-
-
-def answer_within(knapsack: Knapsack, capacity: Ints, clock: Clock) -> Ints | None:
     program = np.zeros(len(knapsack.span), np.int64)
-    found, nodes = improve(knapsack, capacity, program, False, False, NODES_BEFORE_HIGHS, clock.flag)
-    if nodes < 0 and not clock.expired:
+    found, nodes = improve(knapsack, capacity, program, False, False, min(most_nodes, NODES_BEFORE_HIGHS), clock.flag)
+    if nodes < 0 and most_nodes > NODES_BEFORE_HIGHS and not clock.expired:
         from .highs_answer import highs_answer
 
-        trusted, best = highs_answer(knapsack, capacity, clock)
+        trusted, best = highs_answer(knapsack, capacity, most_nodes // _NODES_PER_HIGHS_NODE, clock)
         if trusted:
             return best
-        better, nodes = improve(knapsack, capacity, program, found, False, UNLIMITED, clock.flag)
+        better, nodes = improve(knapsack, capacity, program, found, False, most_nodes, clock.flag)
         found = found or better
     if nodes < 0:
         raise Stopped

@@ -11,27 +11,37 @@ from ..highs import Model, Status
 from ..problem import Floats
 from ..scaled import ScaledRegion
 
+_LARGEST_FOR_HIGHS = 10**7  # a linear program bears more than a proof in integers does
+_MOST_NODES = 100_000
+
 
 def bound_counts(region: ScaledRegion, tie: Ints, lower: Ints, upper: Ints, clock: Clock) -> bool:
     """Make ``lower`` and ``upper`` finite without losing any answer. False if the region has no program."""
+    _bound_purchases(region, tie, lower, upper)
+    open_ended = np.flatnonzero(np.maximum(-lower, upper) >= UNLIMITED).tolist()
+    if not open_ended:
+        return True
+    if max(np.abs(region.rows).max(initial=0), np.abs(region.region_value).max()) >= _LARGEST_FOR_HIGHS:
+        raise _unbounded(region, open_ended, "and its numbers have too many digits to derive a safe limit")
     widest = region.capacity(region.cap).astype(float)
     widest[: len(region.cap)][region.cap >= UNLIMITED] = np.inf
     probe = _model(region, widest, lower, upper, clock)
-    probe.make_integer()
+    probe.make_integer(_MOST_NODES)
     if _run(probe, np.zeros(len(tie)), clock) == Status.kInfeasible:
         return False
 
     relaxation = _model(region, widest, lower, upper, clock)
     if _run(relaxation, region.region_value, clock) != Status.kOptimal:
         raise _unbounded(region, _open_ends(relaxation, lower, upper, clock), "so the region has no best program")
-    _bound_purchases(region, tie, lower, upper)
 
     # More transfer never hurts the region, so every answer is at least as good as the one at the floor.
     poorest = _model(region, region.capacity(region.floor).astype(float), lower, upper, clock)
-    poorest.make_integer()
+    poorest.make_integer(_MOST_NODES)
     relaxation = _model(region, widest, lower, upper, clock)
     if _run(poorest, region.region_value, clock) == Status.kOptimal:
-        relaxation.add_floor(region.region_value, float(region.region_value @ np.rint(poorest.point)) - 0.5)
+        program = np.rint(poorest.point).astype(np.int64)
+        if (region.rows @ program <= region.capacity(region.floor)).all():
+            relaxation.add_floor(region.region_value, float(region.region_value @ program) - 0.5)
     if unbounded := _open_ends(relaxation, lower, upper, clock):
         _bound_purchases(region, tie, lower, upper)
         if unbounded := [j for j in unbounded if max(-lower[j], upper[j]) >= UNLIMITED]:

@@ -5,13 +5,13 @@ Each step returns a new `Explorer` and changes nothing, so that it can run on an
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..clock import Clock, Stopped
-from ..decimals import Ints
+from ..decimals import UNLIMITED, Ints
 from ..problem import Floats
 from ..scaled import ScaledRegion
 from .answer import answer
@@ -22,6 +22,7 @@ from .menu import Menu, decode, menu_of
 from .nogoods import Nogoods
 
 _NOISE = 1e-12  # relative error allowed for in float profits
+_SEED_HALVINGS, _SEED_NODES = 6, 3_000_000
 _ASPIRATIONS = (0.7, 0.5, 0.35, 0.25, 0.15, 0.08)
 
 
@@ -77,29 +78,26 @@ class Explorer:
             return replace(self, listing_work=most_work)
         return Explorer(self.region, self.knapsack, menu, complete=True, finished=True)
 
-    def answering(self, transfers: Sequence[Ints], clock: Clock) -> Explorer:
-        """Add the answers to these transfers, or to the cap if the region can act on none of them."""
-        explorer = self
-        try:
-            for transfer in transfers:
-                explorer = explorer._with_answer(transfer, clock)
-            if not len(explorer._menu):
-                explorer = explorer._with_answer(self._widest_transfer, clock)
-                if not len(explorer._menu):
-                    return replace(explorer, menu=explorer._menu, complete=True)
-        except Stopped:
-            pass
-        return explorer
+    def seeded(self, share: Ints, clock: Clock) -> Explorer:
+        """Add the answers to the floor and to a share on top, or to the cap if the region can act on neither."""
+        region = self.region
+        explorer = self._with_answer(region.floor, clock)
+        extra = np.minimum(share, self._widest_transfer - region.floor)
+        for halvings in range(_SEED_HALVINGS):  # a smaller transfer is an easier question
+            with suppress(Stopped):
+                transfer = region.floor + (extra >> halvings) // region.step * region.step
+                explorer = explorer._with_answer(transfer, clock, _SEED_NODES)
+                break
+        if explorer.menu is None:
+            explorer = explorer._with_answer(self._widest_transfer, clock)
+        return explorer if explorer.menu else replace(explorer, menu=explorer._menu, complete=True)
 
     def searched(self, prices: Floats, margin: float, most_work: int, most_bytes: int, clock: Clock) -> Explorer:
         """Look for all true answers whose profit is within ``margin`` of the best."""
-        try:
-            if not prices.any() and margin == 0 and self._agrees_with_center:
-                return self._best_for_both(prices, clock)
-            explorer = self._dived(prices, margin, most_work, most_bytes, clock)
-            return explorer if explorer.finished or margin else explorer._lowered(prices, most_work, most_bytes, clock)
-        except Stopped:
-            return self
+        if not prices.any() and margin == 0 and self._agrees_with_center:
+            return self._best_for_both(prices, most_work, clock)
+        explorer = self._dived(prices, margin, most_work, most_bytes, clock)
+        return explorer if explorer.finished or margin else explorer._lowered(prices, most_work, most_bytes, clock)
 
     def _lowered(self, prices: Floats, most_work: int, most_bytes: int, clock: Clock) -> Explorer:
         """A search that is cut short proves little. Searches for far better entries end sooner, and prove more."""
@@ -107,11 +105,9 @@ class Explorer:
         height = self.ceiling - self.best_profit(prices)
         for share in _ASPIRATIONS:
             trial = explorer._dived(prices, -share * height, most_work // 2 - work, most_bytes, clock)
-            explorer, work = (
-                replace(trial, margin=0.0, finished=False, work=self.work + work + trial.work),
-                work + trial.work,
-            )
-            if not trial.finished:
+            work += trial.work
+            explorer = replace(trial, margin=0.0, finished=False, work=self.work + work)
+            if not trial.finished or work > most_work // 2:
                 break
         return explorer
 
@@ -142,14 +138,15 @@ class Explorer:
             )
             if outcome != TOO_HARD or clock.expired:
                 return explorer
-            explorer = explorer._settling(programs[listed], clock)
+            explorer = explorer._settling(programs[listed], most_work, clock)
             if work > most_work:
                 return explorer
 
-    def _settling(self, program: Ints, clock: Clock) -> Explorer:
+    def _settling(self, program: Ints, most_work: int, clock: Clock) -> Explorer:
         """Ask the region, with HiGHS if need be, about a program that the search could not judge."""
+        transfer = self.region.least_transfer(program + self.knapsack.origin)
         try:
-            best = answer(self.region, self.knapsack, self.region.least_transfer(program + self.knapsack.origin), clock)
+            best = answer(self.region, self.knapsack, transfer, clock, most_work)
         except Stopped:
             return self
         if best is None:
@@ -166,9 +163,12 @@ class Explorer:
         scale = np.gcd.reduce(center)
         return not self.region.cost.any() and scale > 0 and np.array_equal(center // scale, value)
 
-    def _best_for_both(self, prices: Floats, clock: Clock) -> Explorer:
+    def _best_for_both(self, prices: Floats, most_work: int, clock: Clock) -> Explorer:
         """Where transfers are free and both levels want the same, nothing beats the answer to the cap."""
-        explorer = self._with_answer(self._widest_transfer, clock)
+        try:
+            explorer = self._with_answer(self._widest_transfer, clock, 4 * most_work)
+        except Stopped:
+            return replace(self, finished=False, work=most_work)
         return replace(explorer, prices=prices, ceiling=explorer.best_profit(prices), margin=0.0, finished=True)
 
     @property
@@ -181,8 +181,8 @@ class Explorer:
             return menu_of(self.region, self.knapsack, np.zeros((0, len(self.knapsack.span)), np.int64))
         return self.menu
 
-    def _with_answer(self, transfer: Ints, clock: Clock) -> Explorer:
-        program = answer(self.region, self.knapsack, np.minimum(transfer, self._widest_transfer), clock)
+    def _with_answer(self, transfer: Ints, clock: Clock, most_nodes: int = UNLIMITED) -> Explorer:
+        program = answer(self.region, self.knapsack, transfer, clock, most_nodes)
         return self if program is None else self._with_programs(program[None])
 
     def _with_programs(self, programs: Ints) -> Explorer:

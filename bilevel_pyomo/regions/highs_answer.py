@@ -10,7 +10,7 @@ from ..highs import TRUSTED_SIZE, Model, Status
 from .knapsack import Knapsack
 
 
-def highs_answer(knapsack: Knapsack, capacity: Ints, clock: Clock) -> tuple[bool, Ints | None]:
+def highs_answer(knapsack: Knapsack, capacity: Ints, most_nodes: int, clock: Clock) -> tuple[bool, Ints | None]:
     """Whether the outcome can be trusted, and the best program, or ``None`` if none fits."""
     keys = [knapsack.value] if _tie_is_settled(knapsack) else [knapsack.value, knapsack.tie]
     if max(np.abs(numbers).max(initial=0) for numbers in (knapsack.uses, *keys)) >= TRUSTED_SIZE:
@@ -19,7 +19,7 @@ def highs_answer(knapsack: Knapsack, capacity: Ints, clock: Clock) -> tuple[bool
     # All sums are whole, so half a step of room changes nothing and keeps tolerances away from the edge.
     model.add_rows(-np.inf, capacity + 0.5)
     model.add_columns(0, 0, knapsack.span, knapsack.uses)
-    model.make_integer()
+    model.make_integer(most_nodes)
     program = None
     for key in keys:
         status = model.maximize(key)

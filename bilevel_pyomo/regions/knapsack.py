@@ -8,12 +8,10 @@ import numpy as np
 
 from ..clock import Clock
 from ..compiled import kernel
-from ..decimals import UNLIMITED, Ints
+from ..decimals import LARGEST_SUM, UNLIMITED, Ints
 from ..errors import LimitError
 from ..problem import Floats
 from ..scaled import ScaledRegion
-
-_LARGEST_SUM = 2.0**60
 
 
 class Knapsack(NamedTuple):
@@ -51,7 +49,7 @@ def to_knapsack(region: ScaledRegion, tie_break: str, clock: Clock) -> Knapsack 
         size = _tighten(*data, region.floor, lower, upper)
     if size < 0:
         return None
-    if size > _LARGEST_SUM:
+    if size > LARGEST_SUM:
         raise LimitError(
             f"region {region.name!r}: its amounts or values times its counts pass 1e18 steps; "
             "round the numbers to fewer digits, or give smaller bounds on the counts"
@@ -106,7 +104,7 @@ def _tighten_by_row(row: Ints, capacity: float, lower: Ints, upper: Ints) -> Non
             continue
         # The margin makes rounding errors loosen the bound.
         spare = capacity - least + (0.0 if is_open else float(row[j]) * end) + 1e-13 * size
-        reach = int(max(-_LARGEST_SUM * 2, min(np.floor(spare / abs(row[j])), _LARGEST_SUM * 2)))
+        reach = int(max(-LARGEST_SUM * 2, min(np.floor(spare / abs(row[j])), LARGEST_SUM * 2)))
         if row[j] > 0:
             upper[j] = min(upper[j], reach)
         else:

@@ -103,7 +103,7 @@ def test_an_unverified_value_is_no_bound():
     model = to_pyomo(generate(4, 8, 2, seed=1))
     results = solve(model, method="paper", verify=False)
     assert (results.answer.status, results.answer.claimed) == ("unverified", pyo.value(model.welfare))
-    assert (results.solver.termination_condition, results.problem.lower_bound) == ("other", -math.inf)
+    assert (results.solver.termination_condition, results.problem.lower_bound) == ("feasible", -math.inf)
     assert results.problem.upper_bound >= solve(model, method="exact").answer.objective
     results = NewFactory("dirnbhd").solve(model, method="paper", verify=False)
     assert (results.solution_status, results.incumbent_objective) == (SolutionStatus.unknown, None)

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from bilevel_pyomo import DataError, LimitError, PrivateRow, Problem, Region, solve
+from bilevel_pyomo import DataError, LimitError, PrivateRow, Problem, Region, SolverError, solve
 from bilevel_pyomo.decimals import find_grid
 from validation.check import check_solution
 from validation.generators import generate
@@ -128,3 +128,51 @@ def test_infeasible_problems_say_why(either_path, regions, reason):
 def test_sums_past_64_bits_are_refused():
     with pytest.raises(LimitError, match="pass 1e18"):
         solve(Problem([1e15], [Region([[1, 3]], [999_999_999, 7], 1)]))
+
+
+@pytest.mark.parametrize("unit", [2**0.5, np.pi])
+def test_rounding_keeps_the_ties_of_a_region_with_a_price_index(unit):
+    """Two of the first measure cost exactly one of the second, which the region prefers."""
+    problem = Problem([round(2.5 * unit, 1)], [Region([[unit, 2 * unit]], [1, 3], [1, 0], max_count=[2, 1])])
+    assert solve(problem).objective == 1
+
+
+def test_a_tie_that_rounding_splits_is_never_passed_off_as_an_answer():
+    refused = 0
+    for seed in range(10):
+        a, b = np.random.default_rng(seed).uniform(1, 1.2, 2)
+        problem = Problem([2.5], [Region([[a, b, a + b]], [1, 1, 3], [1, 1, 0], max_count=1)])
+        try:
+            assert solve(problem).objective == 1
+        except SolverError as error:
+            refused += "round them" in str(error)
+    assert refused
+
+
+def test_uses_that_a_huge_budget_would_blur_are_refused():
+    with pytest.raises(LimitError, match="too many digits"):
+        solve(one_region([0.25], 1e15, max_count=100, cap=1))
+    assert solve(one_region([0.25], np.inf, max_count=100, cap=1)).objective == 4
+
+
+def test_rounded_values_leave_room_for_their_sums():
+    values = np.random.default_rng(0).uniform(5, 9, 20)
+    many = Problem([2e6], [Region([[1]], 1, value, max_count=1e5) for value in values])
+    assert solve(many).objective == pytest.approx(values.sum() * 1e5)
+    costly = Problem([1e9], [Region([[3e7, 4e7]], 1, values[:2], max_count=1, floor=2e8, transfer_cost=0.1)])
+    assert solve(costly).objective == pytest.approx(values[:2].sum() - 2e7, abs=0.01)
+    with pytest.raises(LimitError, match="add up to more than 1e18"):
+        solve(Problem([4e6], [Region([[1, 1]], 1, [10**12 + 1, 1], max_count=[1e6, 0])] * 4))
+
+
+def test_random_float_values_are_proved_by_the_search_too(search_only):
+    random = np.random.default_rng(0)
+    regions = [Region(random.integers(1, 99, (2, 6)), *random.uniform(1, 99, (2, 6)), max_count=1) for _ in "abc"]
+    assert solve(Problem([360, 360], regions)).status == "optimal"
+
+
+def test_a_region_too_hard_to_answer_still_gets_a_smaller_transfer():
+    uses = np.random.default_rng(0).uniform(1, 100, 60)
+    solution = solve(Problem([1500], [Region([uses], uses, 1, max_count=1)]), rel_gap=100)
+    assert solution.status == "feasible"
+    assert solution.objective > 0

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from brute_force import brute_force_optimum
 
-from bilevel_pyomo import PrivateRow, Problem, Region, SharedBudget, evaluate, market, solve
+from bilevel_pyomo import PrivateRow, Problem, Region, SharedBudget, effort, evaluate, market, solve
 from bilevel_pyomo.regions import answer, explorer
 from bilevel_pyomo.regions.dive import TOO_HARD
 from bilevel_pyomo.solver import solve_budgets
@@ -76,7 +76,7 @@ def test_search_and_complete_menus_agree(seed, monkeypatch):
     problem, tie_break = with_features(seed), TIE_BREAKS[seed // 2 % 2]
     listed = solve(problem, method="exact", tie_break=tie_break)
     monkeypatch.setattr(market, "LISTING_WORK_EACH", (0, 0))
-    monkeypatch.setattr(market, "FIRST_SEARCH_WORK", 2000)  # so that searches are cut short on the way
+    monkeypatch.setattr(effort, "FIRST_SEARCH_WORK", 2000)  # so that searches are cut short on the way
     steps = []
     searched = solve(problem, method="exact", tie_break=tie_break, progress=steps.append)
     assert (searched.status, searched.objective) == (listed.status, listed.objective)
@@ -133,7 +133,7 @@ def test_a_gap_stops_early_as_feasible():
 
 
 def test_many_identical_regions():
-    one = generate(1, 12, 2, seed=5)
+    one = generate(1, 12, 1, seed=5)
     region = one.regions[0].replace(name="")
     problem = Problem(one.budget * 60, [region] * 60)
     solution = solve(problem)

@@ -5,10 +5,15 @@ import os
 import signal
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from itertools import count
 
 import pytest
 
 from bilevel_pyomo import DataError, Problem, Region, solve
+from bilevel_pyomo.center import halves
+from bilevel_pyomo.clock import Clock
+from bilevel_pyomo.options import Options
+from bilevel_pyomo.solver import solve_with
 from validation.check import check_solution
 from validation.generators import generate
 
@@ -111,3 +116,20 @@ def test_tee_prints_a_table_and_the_ending(capsys):
     assert any(line.split() == ["seconds", "phase", "objective", "bound", "gap"] for line in lines)
     assert last_row.split()[1:] == ["done", f"{solution.objective:g}", f"{solution.objective:g}", "0.000%"]
     assert ending == solution.message
+
+
+@pytest.mark.parametrize("kernel", ["_combine", "_sums", "_least_shifted", "best_pair"])
+def test_a_stop_inside_the_selection_leaves_a_valid_bound(kernel, monkeypatch):
+    problem = generate(12, 9, 3, seed=0)
+    optimum, real = solve(problem).objective, getattr(halves, kernel)
+    for moment in (1, 2, 5, 14):
+        clock, calls = Clock(), count(1)
+
+        def stopping(*arguments, clock=clock, calls=calls, moment=moment):
+            if next(calls) == moment:
+                clock.stop("time_limit")
+            return real(*arguments)
+
+        monkeypatch.setattr(halves, kernel, stopping)
+        solution = solve_with(problem, Options(), clock)
+        assert solution.objective <= optimum <= solution.bound
