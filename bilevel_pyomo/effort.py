@@ -14,22 +14,6 @@ _WORK_PER_EFFORT = 20_000
 _AUTO_SEARCH_WORK, _AUTO_SEARCH_WORK_PER_REGION = 1_500_000_000, 3_000_000
 _AUTO_SELECTION_EFFORT = 1 << 18
 _AUTO_ROUNDS = 60
-_CONCURRENT_LISTINGS = 8
-
-
-@dataclass(frozen=True)
-class Memory:
-    """Bytes for one region's listing, for what one region keeps, and for the selection."""
-
-    listing: int
-    kept: int
-    selection: int
-
-    @staticmethod
-    def of(megabytes: float, regions: int) -> Memory:
-        total = int(megabytes * 1e6)
-        # What regions keep is held twice while selecting, and listing never overlaps with selecting.
-        return Memory(total // 2 // min(regions, _CONCURRENT_LISTINGS), total // 4 // regions, total // 2)
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,8 @@ from .center.prices import find_prices
 from .center.selection import Selector
 from .clock import Clock, Stopped
 from .decimals import UNLIMITED, Ints
-from .effort import Effort, Memory, Round
+from .effort import Effort, Round
+from .memory import Memory
 from .outcome import Outcome, Plan
 from .problem import Floats
 from .regions.explorer import Explorer
@@ -219,7 +220,7 @@ def _open_region(
 
 
 def _list_region(work: int, memory: Memory, explorer: Explorer, clock: Clock) -> Explorer:
-    return explorer.listed(work, memory.listing, memory.kept, clock)
+    return explorer.listed(work, memory, clock)
 
 
 def _search_region(margin: float, work: int, memory: Memory, task: tuple[Explorer, Floats], clock: Clock) -> Explorer:
@@ -227,4 +228,4 @@ def _search_region(margin: float, work: int, memory: Memory, task: tuple[Explore
     # Where the search keeps running out of work, the complete menu may be the cheaper way after all.
     if not explorer.finished and work >= 16 * explorer.listing_work > 0:
         explorer = _list_region(work // 4, memory, explorer, clock)
-    return explorer if explorer.complete else explorer.searched(prices, margin, work, memory.kept, clock)
+    return explorer if explorer.complete else explorer.searched(prices, margin, work, memory, clock)

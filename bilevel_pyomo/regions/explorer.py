@@ -12,6 +12,7 @@ import numpy as np
 
 from ..clock import Clock, Stopped
 from ..decimals import UNLIMITED, Ints
+from ..memory import Memory
 from ..problem import Floats
 from ..scaled import ScaledRegion
 from .answer import answer
@@ -71,56 +72,58 @@ class Explorer:
             return self.ceiling
         return loose_ceiling(self.region, self.knapsack, prices)
 
-    def listed(self, most_work: int, most_bytes: int, most_kept_bytes: int, clock: Clock) -> Explorer:
+    def listed(self, most_work: int, memory: Memory, clock: Clock) -> Explorer:
         """Try for the complete menu."""
-        menu = list_menu(self.region, self.knapsack, most_work, most_bytes, clock.flag)
-        if menu is None or menu.bytes > most_kept_bytes:
+        menu = list_menu(self.region, self.knapsack, most_work, memory.listing, clock.flag)
+        if menu is None or menu.bytes > memory.kept:
             return replace(self, listing_work=most_work)
         return Explorer(self.region, self.knapsack, menu, complete=True, finished=True)
 
     def seeded(self, share: Ints, clock: Clock) -> Explorer:
-        """Add the answers to the floor and to a share on top, or to the cap if the region can act on neither."""
+        """Add the answers to the floor and to shares on top, or to the cap if the region can act on neither."""
         region = self.region
         explorer = self._with_answer(region.floor, clock)
-        extra = np.minimum(share, self._widest_transfer - region.floor)
-        for halvings in range(_SEED_HALVINGS):  # a smaller transfer is an easier question
+        reach = self._widest_transfer - region.floor
+        # Twice the share gives the first prices something to weigh; less than the share is for hard regions.
+        for halvings in range(_SEED_HALVINGS):
             with suppress(Stopped):
-                transfer = region.floor + (extra >> halvings) // region.step * region.step
-                explorer = explorer._with_answer(transfer, clock, _SEED_NODES)
-                break
+                extra = np.minimum(2 * np.minimum(share, reach) >> halvings, reach)
+                explorer = explorer._with_answer(region.floor + extra // region.step * region.step, clock, _SEED_NODES)
+                if halvings:
+                    break
         if explorer.menu is None:
             explorer = explorer._with_answer(self._widest_transfer, clock)
         return explorer if explorer.menu else replace(explorer, menu=explorer._menu, complete=True)
 
-    def searched(self, prices: Floats, margin: float, most_work: int, most_bytes: int, clock: Clock) -> Explorer:
+    def searched(self, prices: Floats, margin: float, most_work: int, memory: Memory, clock: Clock) -> Explorer:
         """Look for all true answers whose profit is within ``margin`` of the best."""
         if not prices.any() and margin == 0 and self._agrees_with_center:
             return self._best_for_both(prices, most_work, clock)
-        explorer = self._dived(prices, margin, most_work, most_bytes, clock)
-        return explorer if explorer.finished or margin else explorer._lowered(prices, most_work, most_bytes, clock)
+        explorer = self._dived(prices, margin, most_work, memory, clock)
+        return explorer if explorer.finished or margin else explorer._lowered(prices, most_work, memory, clock)
 
-    def _lowered(self, prices: Floats, most_work: int, most_bytes: int, clock: Clock) -> Explorer:
+    def _lowered(self, prices: Floats, most_work: int, memory: Memory, clock: Clock) -> Explorer:
         """A search that is cut short proves little. Searches for far better entries end sooner, and prove more."""
         explorer, work = self, 0
         height = self.ceiling - self.best_profit(prices)
         for share in _ASPIRATIONS:
-            trial = explorer._dived(prices, -share * height, most_work // 2 - work, most_bytes, clock)
+            trial = explorer._dived(prices, -share * height, most_work // 2 - work, memory, clock)
             work += trial.work
             explorer = replace(trial, margin=0.0, finished=False, work=self.work + work)
             if not trial.finished or work > most_work // 2:
                 break
         return explorer
 
-    def _dived(self, prices: Floats, margin: float, most_work: int, most_bytes: int, clock: Clock) -> Explorer:
+    def _dived(self, prices: Floats, margin: float, most_work: int, memory: Memory, clock: Clock) -> Explorer:
         region, knapsack = self.region, self.knapsack
         row_prices, offset, noise = _profit_terms(region, knapsack, prices)
         reach = margin - 4 * noise  # so that with no margin, ties with the best are not listed
-        center = region.center_value.astype(float)
+        center, entry_bytes = region.center_value.astype(float), 16 * (len(prices) + 2 + len(knapsack.span) // 30)
         explorer, work, most_work = self, 0, max(0, most_work)
         while True:
             threshold = explorer.best_profit(prices) - offset - reach
-            starts, literals = explorer.nogoods.with_room(len(center), most_work, most_bytes // 2)
-            room = min(most_bytes // 2 // (8 * len(center) + 8), most_work // 1000) + 2
+            starts, literals = explorer.nogoods.with_room(len(center), most_work, memory.kept // 2)
+            room = min(memory.listing // (24 * len(center) + 8), memory.kept // entry_bytes, most_work // 1000) + 2
             programs = np.empty((room, len(center)), np.int64)
             outcome, ceiling, listed, learned, spent = dive(
                 knapsack, center, row_prices, threshold, reach, starts, literals, len(explorer.nogoods),
