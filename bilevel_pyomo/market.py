@@ -226,6 +226,6 @@ def _list_region(work: int, memory: Memory, explorer: Explorer, clock: Clock) ->
 def _search_region(margin: float, work: int, memory: Memory, task: tuple[Explorer, Floats], clock: Clock) -> Explorer:
     explorer, prices = task
     # Where the search keeps running out of work, the complete menu may be the cheaper way after all.
-    if not explorer.finished and work >= 16 * explorer.listing_work > 0:
-        explorer = _list_region(work // 4, memory, explorer, clock)
+    if not explorer.finished and work >= 4 * explorer.listing_work > 0:
+        explorer = _list_region(work, memory, explorer, clock)
     return explorer if explorer.complete else explorer.searched(prices, margin, work, memory, clock)

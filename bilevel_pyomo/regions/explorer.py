@@ -24,6 +24,7 @@ from .nogoods import Nogoods
 
 _NOISE = 1e-12  # relative error allowed for in float profits
 _SEED_HALVINGS, _SEED_NODES = 6, 3_000_000
+_ONE_ROW_FAVOR = 30
 _ASPIRATIONS = (0.7, 0.5, 0.35, 0.25, 0.15, 0.08)
 
 
@@ -74,7 +75,9 @@ class Explorer:
 
     def listed(self, most_work: int, memory: Memory, clock: Clock) -> Explorer:
         """Try for the complete menu."""
-        menu = list_menu(self.region, self.knapsack, most_work, memory.listing, clock.flag)
+        # With a single row, menus grow only about as the square of the measures, so listing pays for far longer.
+        favor = _ONE_ROW_FAVOR if len(self.region.rhs) == 1 else 1
+        menu = list_menu(self.region, self.knapsack, favor * most_work, memory.listing, clock.flag)
         if menu is None or menu.bytes > memory.kept:
             return replace(self, listing_work=most_work)
         return Explorer(self.region, self.knapsack, menu, complete=True, finished=True)
