@@ -12,7 +12,7 @@ from .center.selection import EFFORT_GROWTH, FIRST_EFFORT, MOST_EFFORT
 FIRST_SEARCH_WORK = 2_000_000
 _WORK_PER_EFFORT = 20_000
 _AUTO_SEARCH_WORK, _AUTO_SEARCH_WORK_PER_REGION = 1_500_000_000, 3_000_000
-_AUTO_SELECTION_EFFORT = 1 << 18
+_AUTO_SELECTION_WORK, _AUTO_SELECTION_EFFORTS = 60_000_000, (1 << 14, 1 << 22)
 _AUTO_ROUNDS = 60
 
 
@@ -30,10 +30,13 @@ class Round:
 class Effort:
     """The work of each region's search, the margin of profit that it lists, and the selection's effort."""
 
-    def __init__(self, regions: int) -> None:
+    def __init__(self, regions: int, rows: int) -> None:
         self.work, self.margin, self.selection = FIRST_SEARCH_WORK, 0.0, FIRST_EFFORT
         self._allowance = _AUTO_SEARCH_WORK + _AUTO_SEARCH_WORK_PER_REGION * regions
         self._rounds = 0
+        # Each unit of the selection's effort costs more with more rows, and with more regions up to a point.
+        least, most = _AUTO_SELECTION_EFFORTS
+        self._moderate_selection = min(max(_AUTO_SELECTION_WORK // (min(regions, 48) * max(1, rows) ** 2), least), most)
 
     def adapt(self, last: Round) -> None:
         self._rounds += 1
@@ -55,7 +58,7 @@ class Effort:
 
     @property
     def is_past_moderate(self) -> bool:
-        return self._allowance < 0 or self.selection > _AUTO_SELECTION_EFFORT or self._rounds >= _AUTO_ROUNDS
+        return self._allowance < 0 or self.selection > self._moderate_selection or self._rounds >= _AUTO_ROUNDS
 
     @property
     def is_futile(self) -> bool:

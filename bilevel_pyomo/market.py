@@ -89,7 +89,8 @@ class Market:
     def _trade(self) -> None:
         outcome, clock = self._outcome, self._clock
         moderate = outcome.options.method == "auto" and clock.time_limit is None
-        effort, pool, prices, reprice = Effort(len(self._explorers)), self._pool(), None, True
+        pool, prices, reprice = self._pool(), None, True
+        effort = Effort(pool.groups, len(pool.budgets))
         while True:
             if reprice or prices is None:
                 with clock.phase("prices"):
