@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -123,6 +124,28 @@ def random_model(seed, kind, coupled=True, magnify=0, big_m=0):
             rows.append((owner, -INF, {real: 1, switch: -big_m}, lower - big_m * columns[switch][1]))
     wishes = [terms(columns, 6), *(terms(owned(LEADER, owner), 2) for owner in range(len(followers)))]
     return bilevel(columns, rows, [(rng.choice(["min", "max"]), wish) for wish in wishes], constant=7.0)
+
+
+def nearly_parallel_model(seed, kind, size, coupled=True):
+    """A random model whose rows and followers' objectives meet at angles of about ``1 / size**2``."""
+    linear, rng = random_model(seed, kind, coupled), np.random.default_rng([seed, 1])
+    width = len(linear.column_names)
+    signs, offsets = rng.choice([-1, 1], width), rng.integers(0, 3, width)
+    anchor = rng.integers(linear.lower, linear.upper + 1)
+
+    def tilted(columns):
+        return 1.0 * signs[columns] * (size + offsets[columns] + rng.integers(0, 3))
+
+    rows = np.split(linear.columns, linear.starts[1:-1])
+    entries = [tilted(columns) for columns in rows]
+    middles = np.array([row @ anchor[columns] for row, columns in zip(entries, rows, strict=True)])
+    return replace(
+        linear,
+        coefficients=np.concatenate(entries),
+        row_lower=np.where(np.isinf(linear.row_lower), -INF, middles - rng.integers(0, 2, len(rows))),
+        row_upper=np.where(np.isinf(linear.row_upper), INF, middles + rng.integers(0, 2, len(rows))),
+        follower_objectives=[replace(o, coefficients=tilted(o.columns)) for o in linear.follower_objectives],
+    )
 
 
 def random_interdiction(seed, items=4):

@@ -16,7 +16,7 @@ from .branching import Branch, Node
 from .form import FollowerForm
 from .highs import Relaxation
 from .matrix import Floats, Matrix
-from .program import TOLERANCE, Program, unit_of
+from .program import ROUNDOFF, TOLERANCE, Program, unit_of
 
 # A mixed follower's value function usually settles it sooner, so that rule gets this many points first.
 _PATIENCE = 50
@@ -68,7 +68,7 @@ class ComplementarityRule:
         slacks[slacks <= relaxation.tolerances(point)[self._sides]] = 0.0
         if node.ray is not None:
             growth = -relaxation.sides_at(node.ray)[self._sides]
-            slacks += np.where(growth > TOLERANCE * self._units, growth, 0.0)
+            slacks += np.where(growth > ROUNDOFF * self._units, growth, 0.0)
         slacks[node.limits[relaxation.opposite(self._sides)] <= -self._limits] = 0.0
         return slacks / self._units
 

@@ -29,6 +29,7 @@ class Row(NamedTuple):
     lower: float = -np.inf
     upper: float = np.inf
     whole: bool = False
+    name: str = ""
 
     def part(self, kept: Flags) -> tuple[Indices, Floats]:
         return self.columns[kept], self.entries[kept]
@@ -85,6 +86,10 @@ class FollowerForm:
         taken = np.concatenate((np.zeros(self.program.width), self.coupling.times(point)))
         return self.program.limits - np.concatenate((taken, -taken))
 
+    def noise_at(self, point: Floats, choice: Floats) -> Floats:
+        """By how much roundoff alone can take a choice past `limits_at` this point."""
+        return self.program.noise(choice, np.append(np.zeros(self.program.width), self.coupling.magnitudes(point)))
+
 
 class StandardForm:
     """The high-point relaxation and the followers. Columns keep their order and their units."""
@@ -103,7 +108,7 @@ class StandardForm:
         for index in range(len(linear.row_names)):
             if clock.expired:
                 raise Stopped
-            self._rows.append(self._read_row(index))
+            self._rows.append(self._read_row(index)._replace(name=f"constraint {linear.row_names[index]}"))
             if (owner := self._owner_of(index)) != LEADER:
                 rows_of[owner].append(index)
         self._cost, self._cost_scale = self._read_cost(linear.objective, np.ones(self._width, dtype=bool))
@@ -169,8 +174,9 @@ class StandardForm:
         own = linear.column_owner == index
         columns = np.flatnonzero(own)
         cost, _ = self._read_cost(linear.follower_objectives[index], own)
-        value_row = self._add(self._free_row(cost, columns))
-        stake_row = self._add(self._free_row(self._cost[columns], columns))
+        name = linear.follower_names[index]
+        value_row = self._add(self._free_row(cost, columns, f"the objective of follower {name}"))
+        stake_row = self._add(self._free_row(self._cost[columns], columns, "the leader's objective"))
         rows = [self._rows[number] for number in [*row_numbers, value_row - self._width]]
         own_rows, leader_parts = [], []
         for row in rows:
@@ -180,7 +186,7 @@ class StandardForm:
         has_integer_links = all(self._integer[part].all() for part, _ in leader_parts)
         links = [self._link(*part) if has_integer_links else (0, 0.0) for part in leader_parts]
         return FollowerForm(
-            name=linear.follower_names[index],
+            name=name,
             program=self._program(cost, columns, own_rows),
             quantities=np.array([*columns, *(self._width + number for number in row_numbers), value_row]),
             coupling=Matrix.of_rows(leader_parts, self._width),
@@ -197,9 +203,10 @@ class StandardForm:
         grid = find_grid(entries)
         return self._add(self._free_row(grid.nearest(entries).astype(np.float64), columns)), grid.amount(1)
 
-    def _free_row(self, entries: Floats, columns: Indices) -> Row:
+    def _free_row(self, entries: Floats, columns: Indices, name: str = "") -> Row:
         columns, entries = Row(columns, entries).part(entries != 0)
-        return Row(columns, entries, whole=bool(self._integer[columns].all() and (entries == np.rint(entries)).all()))
+        whole = bool(self._integer[columns].all() and (entries == np.rint(entries)).all())
+        return Row(columns, entries, whole=whole, name=name)
 
     def _add(self, row: Row) -> int:
         self._rows.append(row)
@@ -210,7 +217,7 @@ class StandardForm:
         lower = np.concatenate((self._lower[columns], [row.lower for row in rows]))
         whole = np.concatenate((self._integer[columns], np.array([row.whole for row in rows], dtype=bool)))
         matrix = Matrix.of_rows([(row.columns, row.entries) for row in rows], len(columns))
-        return Program(cost, matrix, np.concatenate((upper, -lower)), whole)
+        return Program(cost, matrix, np.concatenate((upper, -lower)), whole, tuple(row.name for row in rows))
 
 
 def _finite_or_not(bounds: Floats) -> Floats:

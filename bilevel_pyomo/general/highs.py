@@ -20,6 +20,7 @@ _Status = highspy.HighsModelStatus
 _UNBOUNDED = (_Status.kUnbounded, _Status.kUnboundedOrInfeasible)
 _LONG_SOLVE_ENTRIES = 20_000  # A smaller program ends sooner than anyone notices, and a callback would slow it.
 _MOST_CUTS = 40
+_STEEP_COST = 2.0**16  # With costs this large, the dual tolerance is close to roundoff.
 _SHORT_SEARCH_NODES = 100
 _DUAL, _PRIMAL = 1, 4  # values of simplex_strategy
 _RETRIES = [(tolerance, strategy) for tolerance in (TOLERANCE, 1e-7, 1e-6) for strategy in (_DUAL, _PRIMAL)]
@@ -50,7 +51,7 @@ class Relaxation:
         self.set_cost(program.cost)
 
     def set_cost(self, cost: Floats) -> None:
-        self.cost, self._cost_unit = cost, unit_of(cost)
+        self.cost, self._cost_unit, self._steepest = cost, unit_of(cost), np.abs(cost).max(initial=0.0)
         self._highs.changeColsCost(len(cost), self._columns, cost / self._cost_unit)
 
     def add_cut(self, row: Floats, limit: float) -> None:
@@ -73,13 +74,23 @@ class Relaxation:
         if afresh:
             self._restart()
         status = self._settle(limits)
+        unit = self._cost_unit
+        if status == _Status.kOptimal and self._ignores_a_slope():
+            unit = self._steepest / _STEEP_COST
+            self._highs.changeColsCost(width, self._columns, self.cost / unit)
+            try:
+                status = self._settle(limits)
+                solution = self._highs.getSolution()
+            finally:
+                self.set_cost(self.cost)
+        else:
+            solution = self._highs.getSolution()
         if status == _Status.kInfeasible:
             return None
         if status in _UNBOUNDED:
             return self._unbounded_vertex(limits)
-        solution = self._highs.getSolution()
         point = np.minimum(np.maximum(solution.col_value, -limits[size : size + width]), limits[:width])
-        weights, resting = self._weigh(self.cost, np.array(solution.row_dual) * self._cost_unit, limits)
+        weights, resting = self._weigh(self.cost, np.array(solution.row_dual) * unit, limits)
         resting[resting == np.inf] = 0.0  # Such a weight is roundoff: HiGHS has held it to the dual tolerance.
         return Vertex(-float(np.abs(weights) @ resting), point, weights[:width])
 
@@ -94,11 +105,26 @@ class Relaxation:
 
     def improving_ray(self, limits: Floats) -> Floats | None:
         """A direction that no limit ends and in which the cost falls, if there is one."""
-        vertex = self.solve(self.program.recession(limits))
+        cone = self.program.recession(limits)
+        vertex = self.solve(cone)
         if vertex is None or vertex.ray is not None:
             raise SolverError(UNRELIABLE)
         ray = np.where(np.abs(vertex.point) > ROUNDOFF, vertex.point, 0.0)
-        return ray if self.cost @ ray < -TOLERANCE * np.abs(self.cost * ray).sum() else None
+        if self.cost @ ray >= -ROUNDOFF * np.abs(self.cost * ray).sum():
+            return None
+        # A row that the ray nears however slowly ends it somewhere.
+        slacks = cone - self.program.sides_at(vertex.point)
+        slacks += np.tile(ROUNDOFF * np.append(np.abs(ray), self.program.matrix.magnitudes(np.ones_like(ray))), 2)
+        if slacks.min() < 0:
+            raise SolverError(self.program.hinge(slacks))
+        return ray
+
+    def _ignores_a_slope(self) -> bool:
+        """Whether HiGHS stopped on an edge that still descends, by less than its tolerance."""
+        if self.program.integers.size == self.program.width:
+            return False  # Whole steps decide there, with bounds that hold for any dual values.
+        slope = self._highs.getInfoValue("max_dual_infeasibility")[1] * self._cost_unit
+        return bool(slope > TOLERANCE * self._steepest / _STEEP_COST)
 
     def _unbounded_vertex(self, limits: Floats) -> Vertex | None:
         if not self.cost.any():

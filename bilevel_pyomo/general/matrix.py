@@ -47,9 +47,18 @@ class Matrix:
     def times(self, point: Floats) -> Floats:
         return self.row_sums(self.entries * point[self.columns])
 
+    def magnitudes(self, point: Floats) -> Floats:
+        """The size of each row's terms at a point, however they cancel."""
+        return self.row_sums(np.abs(self.entries * point[self.columns]))
+
     def combine(self, weights: Floats) -> Floats:
         """The weighted sum of the rows."""
         return np.bincount(self.columns, self.entries * weights[self.rows], self.width).astype(np.float64, copy=False)
+
+    def only(self, rows: Flags, columns: Flags) -> Matrix:
+        """The same shape, without the entries outside these rows and columns."""
+        kept = rows[self.rows] & columns[self.columns]
+        return Matrix(self.rows[kept], self.columns[kept], self.entries[kept], self.height, self.width)
 
     def transposed(self) -> Matrix:
         order = np.argsort(self.columns, kind="stable")

@@ -16,6 +16,7 @@ from .matrix import Flags, Floats, Indices, Matrix
 
 TOLERANCE = 1e-9
 ROUNDOFF = 1e-12
+NOISE = 4e-15  # what a few operations on floats add to a sum, relative to its terms
 _LARGEST_SCALED = 2.0**13
 _STEP_MARGIN = 1e-3  # An inferred bound stays this far from any tolerance.
 
@@ -31,6 +32,7 @@ class Program:
     matrix: Matrix
     limits: Floats
     whole: Flags
+    row_names: tuple[str, ...] = ()
 
     @property
     def width(self) -> int:
@@ -60,9 +62,27 @@ class Program:
 
     def tolerances(self, point: Floats) -> Floats:
         """By how much each side may pass its limit at a point."""
-        matrix = self.matrix
-        terms = np.concatenate((np.abs(point), matrix.row_sums(np.abs(matrix.entries * point[matrix.columns]))))
-        return np.tile(np.where(self.whole, 0.0, 2 * TOLERANCE * self.units + ROUNDOFF * terms), 2)
+        return self._inexact(2 * TOLERANCE * self.units + ROUNDOFF * self._terms(point))
+
+    def noise(self, point: Floats, other_terms: Floats | float = 0.0) -> Floats:
+        """The far smaller part of `tolerances` that floats alone explain. ``other_terms`` went into the limits."""
+        return self._inexact(NOISE * (self.units + self._terms(point) + other_terms))
+
+    def _terms(self, point: Floats) -> Floats:
+        return np.concatenate((np.abs(point), self.matrix.magnitudes(point)))
+
+    def _inexact(self, amounts: Floats) -> Floats:
+        amounts = np.where(self.whole, 0.0, amounts)
+        return np.concatenate((amounts, amounts))
+
+    def hinge(self, slacks: Floats) -> str:
+        """The message for a point that only the tolerance lets past the row with the least slack."""
+        row = int((slacks.reshape(2, -1).min(axis=0) / self.units)[self.width :].argmin())
+        return (
+            f"the answer hinges on less than the tolerance of 1e-9 in {self.row_names[row]}, so none is given. "
+            "Look for a constraint or objective that is nearly parallel to it, or a limit that it barely misses; "
+            "make the two agree exactly or differ clearly, for example by rounding the data to fewer digits"
+        )
 
     def broken(self, point: Floats, limits: Floats) -> Indices:
         """The quantities that lie outside their limits."""

@@ -8,13 +8,15 @@ from functools import cached_property
 import numpy as np
 
 from ..clock import Clock
+from ..errors import SolverError
 from .branching import Branch, Node
 from .complementarity import ComplementarityRule
-from .highs import find_point
+from .firmness import firm
+from .highs import UNRELIABLE, find_point
 from .interdiction import Interdiction
 from .matrix import Flags, Floats
 from .program import Program
-from .response import Responder
+from .response import LAST_NOISE, Responder
 from .tree import Tree
 from .value_function import ValueFunctionRule
 
@@ -69,7 +71,29 @@ class Followers:
         for rule in self._rules:
             if (objection := rule.judge(node, point)) is not None:
                 return objection
+        if not self._relaxation.whole.all():
+            # The point may be a hair off the true answers. If those are as good, it need not be confirmed.
+            self._offer_true_answers(tree, point)
+            if node.bound > tree.cutoff:
+                return []
         return None
+
+    def confirm(self, point: Floats) -> Floats:
+        """The point, if the rows and the followers' optimality hold up to roundoff and not just the tolerance."""
+        program = self._relaxation
+        if program.whole.all():
+            return point
+        point = firm(program, point, program.limits + program.noise(point), self._clock)
+        limits, links = program.limits.copy(), np.zeros(program.width, dtype=bool)
+        for responder in self._responders:
+            follower, choice = responder.follower, responder.answer(point)
+            if choice is None:
+                raise SolverError(UNRELIABLE)
+            links[follower.linking_columns] = True
+            limits[follower.value_row] = follower.program.cost @ choice
+            if responder.pessimistic:
+                limits[program.size + follower.stake_row] = -follower.stake @ choice
+        return firm(program, point, limits + LAST_NOISE * program.noise(point), self._clock, held=links)
 
     def _guess(self, tree: Tree, node: Node) -> None:
         """Round a fractional move, so that a large problem has an answer long before a dive ends."""
@@ -102,7 +126,10 @@ class Followers:
     def _offer_true_answers(self, tree: Tree, point: Floats) -> None:
         answered = np.array(point)
         for responder in self._responders:
-            choice = responder.answer(point)
+            try:
+                choice = responder.answer(point)
+            except SolverError:
+                return  # This is only a guess; the error comes again if the move matters.
             if choice is None:
                 return
             answered[responder.follower.columns] = choice

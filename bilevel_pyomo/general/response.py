@@ -8,9 +8,11 @@ import numpy as np
 
 from ..clock import Clock
 from ..errors import SolverError
+from .firmness import firm
 from .form import FollowerForm
 from .highs import UNRELIABLE, Relaxation, solve_mip
 from .matrix import Floats
+from .program import ROUNDOFF
 from .tree import Tree
 
 # Starting HiGHS's branch and cut costs about as much as this many steps of the plain search.
@@ -18,6 +20,8 @@ _STEPS_BEFORE_MIP = 60
 # With larger whole coefficients, one step of a row or of the cost drowns in HiGHS's MIP tolerance.
 _LARGEST_FOR_MIP = 1e4
 _REMEMBERED_NUMBERS = 10**6
+# Multiples of the roundoff. Each check builds on a point that passed the one before, so it must allow more.
+_ANSWER_NOISE, _TIE_NOISE, LAST_NOISE = 2.0, 4.0, 8.0
 
 
 class Responder:
@@ -49,18 +53,24 @@ class Responder:
         if key not in self._answers:
             if len(self._answers) * len(limits) > _REMEMBERED_NUMBERS:
                 self._answers.clear()
-            choice = self._minimize(follower.program.cost, limits, follower.program.rounded(point[follower.columns]))
+            guess = follower.program.rounded(point[follower.columns])
+            choice = self._minimize(follower.program.cost, limits, guess, point, _ANSWER_NOISE)
+            if choice is None and (noise := follower.noise_at(point, guess)).any():
+                # Roundoff in large terms of the leader can pass the tolerance of a row with small ones of its own.
+                limits = limits + _ANSWER_NOISE * noise
+                choice = self._minimize(follower.program.cost, limits, guess, point, _ANSWER_NOISE)
             if self.pessimistic and choice is not None:
-                choice = self._worst_tie(choice, limits)
+                choice = self._worst_tie(choice, limits, point)
             self._answers[key] = choice
         return self._answers[key]
 
-    def _worst_tie(self, choice: Floats, limits: Floats) -> Floats:
-        program = self.follower.program
+    def _worst_tie(self, choice: Floats, limits: Floats, point: Floats) -> Floats:
+        follower = self.follower
+        ties = self._no_worse_than(float(follower.program.cost @ choice), limits)
         # The ties may be a single point, which roundoff can hide.
-        for leeway in (0.0, 1e-3, 1.0):
-            value = program.cost @ choice + leeway * program.tolerances(choice)[program.size - 1]
-            worst = self._minimize(-self.follower.stake, self._no_worse_than(value, limits), choice)
+        for leeway in (0.0, _ANSWER_NOISE):
+            widened = ties + leeway * follower.noise_at(point, choice)
+            worst = self._minimize(-follower.stake, widened, choice, point, _TIE_NOISE - leeway)
             if worst is not None:
                 return worst
         raise SolverError(UNRELIABLE)
@@ -76,10 +86,16 @@ class Responder:
         self._relaxation.set_cost(cost)
         return self._relaxation.improving_ray(limits) is not None
 
-    def _minimize(self, cost: Floats, limits: Floats, guess: Floats) -> Floats | None:
+    def _minimize(self, cost: Floats, limits: Floats, guess: Floats, point: Floats, noise: float) -> Floats | None:
         program = self.follower.program
+
+        def confirm(choice: Floats) -> Floats:
+            if program.whole.all():
+                return choice
+            return firm(program, choice, limits + noise * self.follower.noise_at(point, choice), self._clock)
+
         self._relaxation.set_cost(cost)
-        tree = Tree(self._relaxation, limits)
+        tree = Tree(self._relaxation, limits, confirm, precision=ROUNDOFF)
         # A continuous guess may owe its value to the tolerance, so only a whole one counts.
         if len(program.integers) == program.width and not program.broken(guess, limits).size:
             tree.offer(guess)
@@ -89,9 +105,10 @@ class Responder:
                 and (choice := solve_mip(program, cost, limits, self._clock)) is not None
             ):
                 tree.offer(choice)
-                if self._suits_mip(cost):
-                    break
+                if self._suits_mip(cost) and tree.best_value <= cost @ choice + ROUNDOFF * np.abs(cost * choice).sum():
+                    return tree.best
             tree.step()
+        tree.check_proof()
         if tree.unbounded:
             raise SolverError(UNRELIABLE)
         return tree.best

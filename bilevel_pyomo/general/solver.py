@@ -89,7 +89,7 @@ class _Search:
         referee = Followers(
             program, self._responders, self._rules, [found for found in interdictions if found], self._clock
         )
-        self._tree = Tree(relaxation, limits, referee, self._options.memory_limit / 2)
+        self._tree = Tree(relaxation, limits, referee.confirm, referee, self._options.memory_limit / 2)
 
     def _admit(self, follower: FollowerForm, relaxation: Relaxation, limits: Floats) -> None:
         """Give the follower its branching rule, or refuse it."""
@@ -122,6 +122,8 @@ class _Search:
             if self._gap_met or self._clock.expired:
                 return
             tree.step()
+        if tree:
+            tree.check_proof()
         self._complete = True
 
     def _is_close_enough(self) -> bool:

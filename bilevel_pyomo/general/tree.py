@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
 import heapq
 import itertools
 import math
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 
+from ..errors import SolverError
 from .branching import Branch, Node, Pseudocosts, around, unfixed
 from .highs import Relaxation
 from .matrix import Floats, Indices
@@ -34,16 +37,29 @@ class Referee(Protocol):
 
 
 class Tree:
-    """One search. Call `step` until `finished`; `best` and `bound` are valid at any moment."""
+    """One search. Call `step` until `finished`; `best` and `bound` are valid at any moment.
+
+    ``confirm`` sees each point before it becomes the best. It returns the point, perhaps moved a hair, or raises
+    `SolverError`. A node that raises this is set aside with its bound, and `check_proof` tells whether it mattered.
+    """
 
     def __init__(
-        self, relaxation: Relaxation, limits: Floats, referee: Referee | None = None, megabytes: float = 100.0
+        self,
+        relaxation: Relaxation,
+        limits: Floats,
+        confirm: Callable[[Floats], Floats],
+        referee: Referee | None = None,
+        megabytes: float = 100.0,
+        precision: float = TOLERANCE,
     ) -> None:
         self.best: Floats | None = None
         self.best_value = self.cutoff = math.inf
         self.unbounded = False
         self.steps = 0
         self._relaxation, self._program, self._referee = relaxation, relaxation.program, referee
+        self._confirm, self._precision = confirm, precision
+        self._doubt: SolverError | None = None
+        self._doubted_bound = math.inf
         self._cost = cost = relaxation.cost
         self._whole_cost = bool((cost == np.rint(cost)).all() and self._program.whole[: len(cost)][cost != 0].all())
         self._pseudocosts = Pseudocosts(self._program)
@@ -65,19 +81,29 @@ class Tree:
     def bound(self) -> float:
         """No point is better than this."""
         bounds = [self._floor, *(entry[0] for entry in self._queue[:1]), *(node.bound for node in self._stack)]
-        bound = min(bounds)
+        bound = min(self._doubted_bound, *bounds)
         if bound > self.cutoff:
             return self.best_value
         return math.ceil(bound - _roundoff(bound)) if self._whole_cost and math.isfinite(bound) else bound
 
+    def check_proof(self) -> None:
+        """Raise the error of a node that was set aside, if a better point may lie there."""
+        if self._doubt and self._doubted_bound <= self.cutoff and not self.unbounded:
+            raise self._doubt
+
     def offer(self, point: Floats) -> None:
-        """Keep a feasible point if it is the best so far."""
+        """Keep a guess that meets the rows, if it is the best so far and is confirmed."""
+        if self._cost @ point < self.best_value:
+            with contextlib.suppress(SolverError):
+                self._keep(self._confirm(point))
+
+    def _keep(self, point: Floats) -> None:
         value = float(self._cost @ point)
         if value < self.best_value:
             if self._whole_cost:
                 self.cutoff = value - max(1 - _roundoff(value), 1e-13 * abs(value))
             else:
-                self.cutoff = value - TOLERANCE * max(abs(value), 1e-3 * unit_of(self._cost))
+                self.cutoff = value - self._precision * max(abs(value), 1e-3 * unit_of(self._cost))
             self.best, self.best_value = point, value
 
     def step(self) -> None:
@@ -86,7 +112,12 @@ class Tree:
         node = self._stack.pop() if self._stack else heapq.heappop(self._queue)[2]
         self._floor = node.bound
         self.steps += 1
-        children = sorted(self._children(self._with_cuts(node)), key=lambda child: -child.bound)
+        try:
+            children = sorted(self._children(self._with_cuts(node)), key=lambda child: -child.bound)
+        except SolverError as doubt:
+            children = []
+            if node.bound < self._doubted_bound:
+                self._doubt, self._doubted_bound = doubt, node.bound
         if len(self._queue) >= self._capacity:
             self._stack.extend(children)
         else:
@@ -156,11 +187,17 @@ class Tree:
         objection = self._referee.judge(self, node, point) if self._referee else None
         if objection is not None:
             return self._divide(node, objection)
-        self.offer(point)
+        rounded = np.flatnonzero(point != node.point)
+        try:
+            self._keep(self._confirm(point))
+        except SolverError:
+            if branches := self._pin(node, rounded):
+                return self._divide(node, branches)
+            raise
         if node.ray is not None:
             self.unbounded = True
         elif node.bound <= self.cutoff:
-            doubtful = program.integers if self._whole_cost else np.flatnonzero(point != node.point)
+            doubtful = program.integers if self._whole_cost else rounded
             return self._divide(node, self._pin(node, doubtful))
         return []
 

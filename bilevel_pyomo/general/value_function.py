@@ -12,7 +12,7 @@ import numpy as np
 from .branching import Branch, Node, around, escapes, unfixed
 from .directions import Directions
 from .matrix import Floats
-from .program import TOLERANCE, Program
+from .program import ROUNDOFF, Program
 from .response import Responder
 
 _REMEMBERED_CHOICES = 500
@@ -66,7 +66,7 @@ class ValueFunctionRule:
         value, stake = float(follower.program.cost @ choice), float(follower.stake @ choice)
         stake_side = relaxation.size + follower.stake_row
         if self._passes(node, point, follower.value_row, value):
-            allowances = np.maximum(self._allowance(choice), sides[self._link_sides])
+            allowances = self._allowance(sides, choice)
             self._values = np.append(self._values, value)[-_REMEMBERED_CHOICES:]
             self._allowances = np.vstack((self._allowances, allowances))[-_REMEMBERED_CHOICES:]
             return self._branches(relaxation.reach(node.limits), sides, allowances, value)
@@ -82,16 +82,16 @@ class ValueFunctionRule:
             return False
         if (
             node.ray is not None
-            and relaxation.sides_at(node.ray)[side] > TOLERANCE * relaxation.units[side % relaxation.size]
+            and relaxation.sides_at(node.ray)[side] > ROUNDOFF * relaxation.units[side % relaxation.size]
         ):
             return True
         return bool(relaxation.sides_at(point)[side] > limit + tolerance)
 
-    def _allowance(self, choice: Floats) -> Floats:
+    def _allowance(self, sides: Floats, choice: Floats) -> Floats:
         """For each linked side, the most that the leader can take without ruling the choice out."""
-        program = self._follower.program
-        room = program.limits - program.sides_at(choice) + program.tolerances(choice)
-        return np.floor_divide(room[self._own_sides], self._factors)
+        program, point = self._follower.program, sides[: self._relaxation.width]
+        room = program.limits - program.sides_at(choice) + self._follower.noise_at(point, choice)
+        return np.maximum(np.floor_divide(room[self._own_sides], self._factors), sides[self._link_sides])
 
     def _branches(self, reach: Floats, sides: Floats, allowances: Floats, value: float) -> list[Branch]:
         open_sides = np.flatnonzero(allowances < reach[self._link_sides])
@@ -113,7 +113,7 @@ class ValueFunctionRule:
         if not relaxation.whole[follower.value_row] or value - 1 == value:
             # "Strictly better" is no limit on a continuous objective, so fix the leader's move first.
             return self._fix_move(node, sides) or [as_costly]
-        allowances = np.maximum(self._allowance(choice), sides[self._link_sides])
+        allowances = self._allowance(sides, choice)
         *branches, better = self._branches(relaxation.reach(node.limits), sides, allowances, value - 1)
         tied = Branch(
             [*better.sides[:-1], *as_costly.sides, relaxation.size + follower.value_row],

@@ -1,0 +1,179 @@
+"""No false proof and no false answer: nearly parallel rows, failed subproblems, and a stop at any moment."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from general_models import (
+    INF,
+    LEADER,
+    bilevel,
+    enumerated_optimum,
+    model_b,
+    nearly_parallel_model,
+    random_interdiction,
+    random_model,
+    solve,
+)
+
+from bilevel_pyomo import SolverError
+from bilevel_pyomo.clock import Clock
+from bilevel_pyomo.general import complementarity, response
+from bilevel_pyomo.general.referee import Followers
+from bilevel_pyomo.general.solver import solve_general
+from bilevel_pyomo.options import Options
+
+N = 100_000
+
+
+def outcome(linear, **options):
+    """The status and the objective, or ``None`` where the solver withholds them and names the cause."""
+    try:
+        solution = solve(linear, **options)
+    except SolverError as error:
+        assert "hinges on less than the tolerance" in str(error)
+        return None
+    return solution.status, solution.objective
+
+
+@pytest.mark.parametrize(
+    ("seed", "kind", "size", "tie_break"),
+    [
+        (1, "continuous follower", N, "pessimistic"),
+        (3, "mixed follower", N, "pessimistic"),
+        (306, "mixed follower", N, "optimistic"),
+        (22, "continuous", N, "optimistic"),
+        (303, "continuous", 100 * N, "optimistic"),
+        (307, "mixed leader", 100 * N, "optimistic"),
+        (348, "mixed follower", 100 * N, "optimistic"),
+    ],
+)
+def test_nearly_parallel_rows_give_the_optimum_or_nothing(seed, kind, size, tie_break):
+    linear = nearly_parallel_model(seed, kind, size, coupled=tie_break == "optimistic")
+    optimum = enumerated_optimum(linear, tie_break == "pessimistic")
+    assert outcome(linear, tie_break=tie_break) in (None, ("optimal", pytest.approx(optimum, abs=1e-6)))
+
+
+@pytest.mark.parametrize("kind", ["continuous", "continuous follower"])
+def test_rows_at_a_small_but_clear_angle_are_solved(kind):
+    for seed in range(10):
+        linear = nearly_parallel_model(seed, kind, 1000)
+        assert solve(linear).objective == pytest.approx(enumerated_optimum(linear), abs=1e-6), seed
+
+
+def test_the_error_names_both_rows():
+    columns = {"x": (LEADER, 0, 1, False), "a": (0, 0, 1, False), "b": (0, 0, 1, False)}
+    rows = [(0, -INF, {"a": N, "b": N + 1, "x": -N}, 0)]
+    linear = bilevel(columns, rows, [("max", {"b": 1}), ("max", {"a": N - 1, "b": N})])
+    with pytest.raises(SolverError, match="constraint row0 and the objective of follower f0 are nearly parallel"):
+        solve(linear)
+
+
+def test_a_limit_that_is_barely_missed_is_not_met():
+    columns = {"x": (LEADER, 0, 1, True), "y": (0, 0, 1 - 1e-10, False)}
+    rows = [(0, 0, {"y": 1, "x": -1}, INF)]
+    with pytest.raises(SolverError, match="tolerance of 1e-9 in constraint row0"):
+        solve(bilevel(columns, rows, [("max", {"x": 1}), ("min", {"y": 1})]))
+    assert solve(bilevel(columns, rows, [("min", {"x": 1}), ("min", {"y": 1})])).objective == 0
+
+
+def test_a_faint_preference_between_mixed_choices_is_no_tie():
+    columns = {"x": (LEADER, 0, 1, True), "a": (0, 0, 1, True), "y": (0, 0, 1, False)}
+    rows = [(0, -INF, {"a": 1, "y": 1, "x": -1}, 0)]
+    linear = bilevel(columns, rows, [("max", {"a": 9, "y": 1}), ("max", {"a": 1e10, "y": 1e10 + 1})])
+    assert outcome(linear) in (None, ("optimal", 1))
+
+
+@pytest.mark.parametrize("owner", [LEADER, 0])
+def test_a_wedge_that_closes_far_away_is_not_unbounded(owner):
+    columns = {"x": (LEADER, 0, 1, False), "a": (owner, 0, INF, False), "b": (owner, 0, INF, False)}
+    rows = [(owner, -INF, {"a": N + 1, "b": -N}, 1), (owner, 0, {"a": N + 2, "b": -N - 1}, INF)]
+    linear = bilevel(columns, rows, [("max", {"a": 1})] * (2 + owner))
+    assert outcome(linear) in (None, ("optimal", pytest.approx(N + 1)))
+
+
+def test_a_faint_endless_slope_is_not_optimal():
+    columns = {"a": (LEADER, 0, INF, False), "b": (LEADER, 0, INF, False)}
+    rows = [(LEADER, -INF, {"a": N + 2, "b": -N - 1}, 0)]
+    assert outcome(bilevel(columns, rows, [("max", {"a": N + 1, "b": -N})])) in (None, ("unbounded", None))
+
+
+def test_roundoff_in_large_terms_of_the_leader_does_not_leave_the_follower_without_a_choice():
+    linear = random_model(1, "continuous", magnify=10**7)
+    assert solve(linear).objective == pytest.approx(enumerated_optimum(linear))
+
+
+def test_a_subproblem_that_fails_keeps_its_bound_and_withholds_the_proof(monkeypatch):
+    confirm, steps = Followers.confirm, []
+
+    def fail_at_the_optimum(followers, point):
+        if point.tolist() == [2, 2]:
+            raise SolverError("no verdict here")
+        return confirm(followers, point)
+
+    monkeypatch.setattr(Followers, "confirm", fail_at_the_optimum)
+    monkeypatch.setattr("bilevel_pyomo.general.solver._SECONDS_BETWEEN_REPORTS", 0)
+    with pytest.raises(SolverError, match="no verdict here"):
+        solve(model_b(), progress=steps.append)
+    assert max(step.bound for step in steps) <= -22
+
+
+@pytest.mark.parametrize("tie_break", ["optimistic", "pessimistic"])
+@pytest.mark.parametrize("factor", [1, 0.1, 1 / 3, math.pi])
+def test_an_equality_budget_is_spent_even_where_that_hurts(factor, tie_break):
+    columns = {"p": (LEADER, 0, INF, True), "q": (LEADER, 0, INF, True), "a": (0, 0, 2, True), "b": (1, 0, 2, True)}
+    followers = [(0, -INF, {"a": 2, "p": -1}, 0), (1, -INF, {"b": 3, "q": -1}, 0)]
+    wishes = [("min", {"a": 5, "b": 3}), ("max", {"a": 1}), ("max", {"b": 1})]
+    for budget, optimum in [(3, 0), (4, 3), (7, 6), (7.5, None), (3000, 6)]:
+        rows = [*followers, (LEADER, factor * budget, {"p": factor, "q": factor}, factor * budget)]
+        assert solve(bilevel(columns, rows, wishes), tie_break=tie_break).objective == optimum, budget
+
+
+class Fuse(Clock):
+    """Stops at the given look at the clock, wherever in the search that falls."""
+
+    def __init__(self, looks):
+        super().__init__()
+        self.looks = looks
+
+    @property
+    def expired(self):
+        self.looks -= 1
+        if self.looks < 0:
+            self.stop("interrupt")
+        return self.stopped_by is not None
+
+    def run(self, work, best_so_far=None):
+        return work()
+
+
+@pytest.mark.parametrize(
+    ("linear", "tie_break"),
+    [
+        (model_b(), "optimistic"),
+        (model_b(integer_y=False), "pessimistic"),
+        (random_interdiction(3), "optimistic"),
+        (random_model(4, "mixed follower", coupled=False), "pessimistic"),
+        (random_model(2, "both kinds"), "optimistic"),
+    ],
+)
+def test_a_stop_at_any_moment_claims_nothing_false(monkeypatch, linear, tie_break):
+    monkeypatch.setattr(response, "_STEPS_BEFORE_MIP", 1)
+    monkeypatch.setattr(complementarity, "_PATIENCE", 0)
+    options, sign, whole_run = Options(tie_break=tie_break), -1 if linear.objective.maximize else 1, Fuse(10**9)
+    optimum, statuses = solve_general(linear, options, whole_run).objective, set()
+    total, answers = 10**9 - whole_run.looks, set()
+    for looks in [*range(0, total, 1 + total // 60), total]:
+        solution = solve_general(linear, options, Fuse(looks))
+        statuses.add(solution.status)
+        assert solution.status != "optimal" or solution.objective == pytest.approx(optimum), looks
+        assert solution.bound is None or sign * solution.bound <= sign * optimum + 1e-9, looks
+        answers.add((solution.values, solution.objective))
+    assert {"no_solution", "optimal"} <= statuses <= {"no_solution", "feasible", "optimal"}
+    leader = linear.column_owner == LEADER
+    for values, objective in answers - {(None, None)}:
+        lower, upper = (np.where(leader, values, bounds) for bounds in (linear.lower, linear.upper))
+        assert solve(replace(linear, lower=lower, upper=upper), tie_break=tie_break).objective == pytest.approx(
+            objective
+        )
