@@ -24,6 +24,11 @@ def fix_dominated(follower: FollowerForm, relaxation: Program, limits: Floats) -
     limits[sides] = np.minimum(limits[sides], -follower.program.limits[free])
 
 
+def runs_away(program: Program) -> bool:
+    """Whether a column can improve the objective forever by itself, however faintly."""
+    return bool(np.isinf(program.limits[_unopposed_sides(program)]).any())
+
+
 def _unopposed_sides(program: Program) -> Indices:
     """The bounds toward which the objective pulls a column, and no row pulls back."""
     matrix = program.matrix

@@ -21,6 +21,7 @@ from .program import ROUNDOFF, Program
 
 INFINITY = 1e20  # A bound this large is none, as in HiGHS and in MPS files.
 _LARGEST_WHOLE = 2.0**52
+_MOST_DRIFT = 1e-10
 
 
 class Row(NamedTuple):
@@ -138,10 +139,16 @@ class StandardForm:
             return Row(columns, entries, lower, upper)
         grid = find_grid(entries)
         bounds = np.array([-lower, upper])
-        if not grid.exact:
-            bounds += ROUNDOFF * (np.abs(bounds) + np.abs(entries).max())
-        below, above = _steps_within(bounds, grid)
         steps = grid.nearest(entries).astype(np.float64)
+        if not grid.exact:
+            # The error of a rounded coefficient grows with its column, so wide columns keep the row as it is.
+            errors = np.abs(steps / float(grid.scale) - entries)
+            ranges = np.maximum(np.abs(self._lower[columns]), np.abs(self._upper[columns]))
+            drift, largest = errors[errors > 0] @ ranges[errors > 0], np.abs(entries).max()
+            if drift > _MOST_DRIFT * largest:
+                return Row(columns, entries, lower, upper)
+            bounds += ROUNDOFF * (np.abs(bounds) + largest) + drift
+        below, above = _steps_within(bounds, grid)
         return Row(*Row(columns, steps).part(steps != 0), -below, above, whole=True)
 
     def _owner_of(self, index: int) -> int:

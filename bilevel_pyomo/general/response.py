@@ -8,6 +8,7 @@ import numpy as np
 
 from ..clock import Clock
 from ..errors import SolverError
+from .directions import runs_away
 from .firmness import firm
 from .form import FollowerForm
 from .highs import UNRELIABLE, Relaxation, solve_mip
@@ -39,7 +40,8 @@ class Responder:
 
     def is_unbounded(self) -> bool:
         """Whether the follower can improve forever. The leader moves only limits, so has no say in this."""
-        return self._has_ray(self.follower.program.cost, self.follower.program.limits)
+        program = self.follower.program
+        return runs_away(program) or self._has_ray(program.cost, program.limits)
 
     def has_no_worst_answer(self) -> bool:
         """Whether the follower's ties can cost the leader any amount."""

@@ -130,6 +130,20 @@ def test_an_equality_budget_is_spent_even_where_that_hurts(factor, tie_break):
         assert solve(bilevel(columns, rows, wishes), tie_break=tie_break).objective == optimum, budget
 
 
+@pytest.mark.parametrize("most", [1000, INF])
+def test_wide_integers_do_not_magnify_the_rounding_of_an_equality(most):
+    columns = {name: (LEADER, 0, most, True) for name in "xzw"}
+    terms = {"x": 2**0.5, "z": -7 * 2**0.5, "w": 3**0.5}
+    rows = [(LEADER, 0, terms, 0), (LEADER, 0, {"w": 1}, 0), (LEADER, -INF, {"x": 1}, 1000)]
+    assert solve(bilevel(columns, rows, [("max", {"x": 1})])).objective == 994
+
+
+def test_a_follower_with_a_faint_endless_gain_has_no_answer():
+    columns = {"x": (LEADER, 0, 1, True), "a": (0, 0, 1, False), "c": (0, 0, INF, False)}
+    linear = bilevel(columns, [], [("min", {"c": 1}), ("max", {"a": 1, "c": 1e-19})])
+    assert "f0 is unbounded" in solve(linear).message
+
+
 class Fuse(Clock):
     """Stops at the given look at the clock, wherever in the search that falls."""
 
