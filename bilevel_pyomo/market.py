@@ -20,6 +20,7 @@ from .center.selection import Selector
 from .clock import Clock, Stopped
 from .decimals import UNLIMITED, Ints
 from .effort import Effort, Round
+from .infeasibility import floors_overdraw, region_cannot_act
 from .memory import Memory
 from .outcome import Outcome, Plan
 from .problem import Floats
@@ -51,8 +52,8 @@ class Market:
         self._workers = Workers(options.workers, options.executor, outcome.clock)
         self._memory = Memory.of(options.memory_limit, len(self._scaled.regions))
         floors = sum(region.spending(region.floor) for region in self._scaled.regions)
-        if (floors > budgets).any():
-            outcome.infeasible = "the floors of the transfers add up to more than a budget"
+        for row in np.flatnonzero(floors > budgets):
+            outcome.infeasible = floors_overdraw(outcome.problem, int(row))
             return
         self._spare = (budgets - floors)[: len(self._scaled.grids)]
         with suppress(Stopped):
@@ -71,7 +72,7 @@ class Market:
             opened = self._workers.map(first, regions)
         for region, explorer in zip(regions, opened, strict=True):
             if explorer is _NO_PROGRAM or (isinstance(explorer, Explorer) and explorer.complete and not explorer.menu):
-                self._outcome.infeasible = f"region {region.name!r} has no program under any admissible transfer"
+                self._outcome.infeasible = region_cannot_act(self._scaled, region)
                 return False
         explorers = [explorer for explorer in opened if isinstance(explorer, Explorer) and explorer.menu]
         if len(explorers) < len(regions):

@@ -60,6 +60,9 @@ class Solution:
         One sentence on what ran and how it ended.
     timings
         Seconds by phase.
+    maximized
+        For a Pyomo model whose values differ from those of ``problem`` in sign or by a constant, the same answer
+        in the terms of ``problem``. Files, reports and the judge use it.
     """
 
     problem: Problem = field(repr=False)
@@ -73,6 +76,7 @@ class Solution:
     stopped_by: str | None = None
     message: str = ""
     timings: dict[str, float] = field(default_factory=dict, repr=False, compare=False)
+    maximized: Solution | None = field(default=None, repr=False, compare=False)
 
     @property
     def gap(self) -> float | None:

@@ -29,12 +29,13 @@ def check_solution(problem: Problem, solution: Solution) -> None:
 
     A claim of infeasibility is checked too. Whether an optimum is one takes `check_against`.
     """
-    for fault in _faults(scale(problem), solution):
+    for fault in _faults(scale(problem), solution.maximized or solution):
         raise WrongSolution(fault)
 
 
 def check_against(optimum: Optimum, solution: Solution) -> None:
     """Raise `WrongSolution` if the solution's value or bound contradicts a reference value."""
+    solution = solution.maximized or solution
     slack = _VALUE_TOLERANCE * max(1.0, abs(optimum.objective or 0))
     if solution.objective is not None and (optimum.bound is None or solution.objective > optimum.bound + slack):
         raise WrongSolution(f"the objective {solution.objective!r} is above the reference bound {optimum.bound!r}")

@@ -6,6 +6,7 @@ import json
 import os
 import re
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -20,7 +21,7 @@ from ..errors import DataError
 from ..formats.files import FOLDER, read_problem, write_problem
 from ..formats.sources import HEADERS
 from ..formats.table import column_key
-from ..formats.text import note
+from ..formats.text import DataWarning, note
 from ..options import Options
 from ..problem import Problem
 from ..report.answers import Answer, with_answers
@@ -47,13 +48,14 @@ def solve(arguments: Namespace) -> None:
     if arguments.path.name.lower().endswith((".mps", ".mps.gz")):
         _solve_mps(arguments)
     else:
-        _solve_and_deliver(read_problem(arguments.path, **reading_options(arguments)), arguments)
+        problem, notes = _read(arguments)
+        _solve_and_deliver(problem, arguments, notes=notes)
 
 
 def what_if(arguments: Namespace) -> None:
     _check(arguments, inputs=[arguments.path, *map(Path, arguments.split)])
-    problem = read_problem(arguments.path, **reading_options(arguments))
-    _solve_and_deliver(problem, arguments, asked_questions(problem, arguments))
+    problem, notes = _read(arguments)
+    _solve_and_deliver(problem, arguments, asked_questions(problem, arguments), notes)
 
 
 def template(arguments: Namespace) -> None:
@@ -83,6 +85,16 @@ def _check(arguments: Namespace, inputs: list[Path]) -> None:
                 raise DataError(f"cannot write {output}: that would replace input ({source}); choose another name")
 
 
+def _read(arguments: Namespace) -> tuple[Problem, list[str]]:
+    """The problem and the notes on how it was read, which whoever gets the report should see too."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        problem = read_problem(arguments.path, **reading_options(arguments))
+    for warning in caught:
+        warnings.warn(warning.message, stacklevel=2)
+    return problem, list(dict.fromkeys(str(warning.message) for warning in caught if warning.category is DataWarning))
+
+
 def _would_replace(output: str, form: str, source: Path) -> bool:
     target = Path(os.path.realpath(output))
     if form == FOLDER:
@@ -107,7 +119,9 @@ def _watched_options(arguments: Namespace) -> Iterator[dict[str, Any]]:
         yield options | {"progress": on_progress}
 
 
-def _solve_and_deliver(problem: Problem, arguments: Namespace, questions: Sequence[Question] = ()) -> None:
+def _solve_and_deliver(
+    problem: Problem, arguments: Namespace, questions: Sequence[Question] = (), notes: Sequence[str] = ()
+) -> None:
     from .. import solver
 
     answers: list[Answer] = []
@@ -120,7 +134,16 @@ def _solve_and_deliver(problem: Problem, arguments: Namespace, questions: Sequen
             answers.append(question(best, options))
     title = arguments.title or problem.name or f"Allocation for {_name_of(arguments.path)}"
     report = with_answers(solution_report(best, title), answers)
-    _deliver(report, arguments, partial(write_report, best, what_ifs=answers, title=title))
+    remarks = [*report.remarks, *(f"Note on the input: {text}" for text in notes)]
+    noted = replace(report, remarks=remarks)
+
+    def write(path: str) -> None:
+        if report_form(path, bool(answers)) == ".html":
+            export(noted, path)
+        else:
+            write_report(best, path, answers, title)
+
+    _deliver(replace(report, data=report.data | {"notes": list(notes)}), arguments, write)
 
 
 def _was_interrupted(best: Solution, answers: list[Answer]) -> bool:

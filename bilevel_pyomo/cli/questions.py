@@ -68,8 +68,9 @@ def _shares(levels: list[str]) -> list[float]:
             percent = float(text.removesuffix("%"))
         except ValueError:
             percent = -1
-        # A bare 0.5 is more likely meant as half than as half a percent.
-        if not 0 <= percent < 1e9 or (0 < percent < 5 and not text.endswith("%")):
-            raise OptionError(f"--budgets has {text!r}; give percentages of today's budget, such as 50% 100% 150%")
+        # A bare 0.5 is more likely meant as half, a bare 50000 as an amount, and +10% as a change.
+        doubtful = text.startswith("+") or ((0 < percent < 5 or percent > 1000) and not text.endswith("%"))
+        if not 0 <= percent < 1e9 or doubtful:
+            raise OptionError(f"--budgets has {text!r}; give percentages of today's budget, such as 90% 100% 110%")
         shares.append(float(f"{percent / 100:.15g}"))
     return shares

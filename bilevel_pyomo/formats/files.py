@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Collection, Mapping
 from pathlib import Path
+from typing import Any
 
 from ..errors import DataError
 from ..problem import Floats, Problem
@@ -88,7 +89,7 @@ def write_problem(problem: Problem, path: PathLike) -> None:
         write_folder(problem_sheets(problem, path), path)
 
 
-def write_solution(solution: Solution, path: PathLike) -> None:
+def write_solution(solution: Any, path: PathLike) -> None:
     """Write a ``.json`` file that reads back exactly, or a report: ``.html``, ``.xlsx``, ``.csv`` or a folder."""
     from ..report import write_report
 

@@ -18,7 +18,20 @@ from .text import note
 COUNT_COLUMNS = ("min_count", "max_count")
 # The prefix of each column of `regions`, the field of `Region` that it fills, and what an empty cell means.
 LIMIT_COLUMNS = (("own", "own", 0.0), ("min", "floor", 0.0), ("max", "cap", math.inf))
-_TOTALS = {"total", "totals", "sum", "grand total", "razem", "suma", "итого", "всего", "разом", "всього"}
+_TOTALS = {
+    "total",
+    "totals",
+    "subtotal",
+    "sub-total",
+    "sum",
+    "grand total",
+    "razem",
+    "suma",
+    "итого",
+    "всего",
+    "разом",
+    "всього",
+}
 
 
 def problem_from_tables(tables: Mapping[str, Table], decimal: str | None, ignored: Collection[str]) -> Problem:
@@ -110,6 +123,8 @@ def _measures_by_region(measures: Table, listed: Collection[str]) -> dict[str, l
     grouped: dict[str, list[Row]] = {}
     for row in measures.rows:
         name = measures.name(row, column)
+        for place in (column, measures.require("measure")):
+            _refuse_totals(measures, row, place)
         grouped.setdefault(spellings.setdefault(name.casefold(), name), []).append(row)
     return grouped
 
@@ -146,11 +161,15 @@ def _check_spelling(
         note(f"{limits.where(listed[idle[0]], limits.require('region'))}: there are no measures for {_some(idle)}")
 
 
+def _refuse_totals(table: Table, row: Row, column: int) -> None:
+    if table.name(row, column).casefold().rstrip(":") in _TOTALS:
+        raise table.error(row, column, "this row holds totals; delete it, or rename it if it does not")
+
+
 def _check_is_region(limits: Table, name: str, row: Row) -> None:
     """Refuse a row without measures that is rather a total or a footnote."""
     column = limits.require("region")
-    if name.casefold().rstrip(":") in _TOTALS:
-        raise limits.error(row, column, "this row holds totals; delete it")
+    _refuse_totals(limits, row, column)
     if sum(cell is not None for cell in row.cells) == 1 < len(row.cells):
         raise limits.error(row, column, f"{name!r} has no measures and no limits; delete the row, or write a 0 in it")
 

@@ -101,13 +101,14 @@ class _Reader:
                 objectives, constants, starts[count:-1], starts[count + 1 :], strict=True
             )
         )
+        self._check_choices(followers, row_owner[:count], np.diff(starts[: count + 1]), column_owner)
         lower, upper, integer = self.columns.bounds_and_kinds()
         row_lower, row_upper = np.array(self.row_bounds).reshape(count, 2).T
         linear = LinearBilevel(
             self.columns.names, column_owner, *_meant_bounds(lower, upper), integer,
             self.row_names[:count], row_owner[:count], *_meant_bounds(row_lower, row_upper),
             starts[: count + 1], columns[: starts[count]], coefficients[: starts[count]],
-            leader, self.followers, followers, self.model.name,
+            leader, self.followers, followers, "" if self.model.name == "unknown" else self.model.name,
         )  # fmt: skip
         return Reading(linear, self.columns.variables)
 
@@ -207,6 +208,15 @@ class _Reader:
         self.row_names.append(name)
         self.row_owners.append(owner)
         return constant
+
+    def _check_choices(self, goals: list[LinearObjective], row_owner: Ints, lengths: Ints, column_owner: Ints) -> None:
+        """A follower with no variables may be a region with no measures, but not with a goal and rows to trade off."""
+        for owner in np.setdiff1d(row_owner[(lengths > 1) & (row_owner != LEADER)], column_owner):
+            for column in goals[owner].columns[:1]:
+                raise ModelError(
+                    f"the follower {self.followers[owner]!r} has no variable of its own, so the leader would choose "
+                    f"{self.columns.names[column]!r} for it; declare the follower's variables inside its block"
+                )
 
     def _check_entries(
         self, rows: Ints, columns: Ints, coefficients: Floats, row_owner: Ints, column_owner: Ints

@@ -95,7 +95,7 @@ class Structure:
         self._in_use[self.columns[self._size[self.rows] > 1]] = True
         for column in np.flatnonzero(self._in_use & ~self.leads & ~self.is_measure)[:1]:
             raise NotTransfer(
-                f"the follower's variable {self._column(column)} is continuous (give it an integer domain)"
+                f"the follower's variable {self._column(column)} is continuous (a region's counts are integer)"
             )
 
     def _find_links(self) -> Ints:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -60,14 +61,22 @@ class Transfer:
         """The solution with each objective in its own sense, constants and leader's variables included."""
         values = self.values(solution)
         regions = () if values is None else [self._restate(i, r, values) for i, r in enumerate(solution.regions)]
-        return replace(
-            solution,
-            problem=self.problem,
+        plain = replace(solution, problem=self.problem)
+        restated = replace(
+            plain,
             objective=self.leader_value(solution.objective),
             bound=self.leader_value(solution.bound),
             claimed=self.leader_value(solution.claimed),
             regions=tuple(regions),
         )
+        if self.linear.objective.maximize and all(
+            math.isclose(mine.region_value, theirs.region_value, rel_tol=1e-12)
+            for mine, theirs in zip(restated.regions, plain.regions, strict=True)
+        ):
+            return restated
+        remark = " Objectives that the model minimizes appear negated, and the followers' without their constants."
+        results = (replace(old, transfer=new.transfer) for old, new in zip(plain.regions, regions, strict=True))
+        return replace(restated, maximized=replace(plain, regions=tuple(results), message=plain.message + remark))
 
     def _restate(self, i: int, result: RegionResult, values: Floats) -> RegionResult:
         own, leader = self.linear.follower_objectives[i], self.linear.objective

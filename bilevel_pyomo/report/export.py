@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from ..errors import DataError
 from ..formats.atomic import write_atomically
@@ -11,19 +12,30 @@ from ..formats.files import FOLDER, PathLike, output_form, write_folder, write_j
 from ..formats.sheets import csv_bytes, workbook_bytes
 from ..formats.solution_json import solution_to_json
 from ..formats.text import note
+from ..linear import LinearSolution
 from ..solution import Solution
 from .answers import Answer, with_answers
 from .content import Column, Listing, Report
-from .summary import solution_report
+from .summary import linear_report, solution_report
 
 FORMS = (".html", ".xlsx", ".json", ".csv", FOLDER)
 
 
-def write_report(solution: Solution, path: PathLike, what_ifs: Sequence[Answer] = (), title: str | None = None) -> None:
+def write_report(solution: Any, path: PathLike, what_ifs: Sequence[Answer] = (), title: str | None = None) -> None:
     """Write a solution and the answers to ``what_ifs``: ``.html``, ``.xlsx``, ``.json``, ``.csv`` or a folder.
 
-    Without ``what_ifs``, a ``.json`` file is the solution file that `read_solution` reads.
+    Without ``what_ifs``, a ``.json`` file is the solution file that `read_solution` reads. Pyomo's results
+    and the answer to a general model are taken too; the latter's ``.json`` file is only a report.
     """
+    solution = getattr(solution, "answer", solution)
+    if isinstance(solution, LinearSolution) and not what_ifs:
+        export(linear_report(solution, getattr(solution, "variables", {}), title or "Bilevel model"), path)
+        return
+    if not isinstance(solution, Solution):
+        raise DataError(
+            f"cannot write a {type(solution).__name__} to {path}; give what a transfer problem's solve returns"
+        )
+    solution = solution.maximized or solution
     if report_form(path, bool(what_ifs)) == ".json" and not what_ifs:
         write_json(solution_to_json(solution), path)
     else:

@@ -41,7 +41,8 @@ def test_the_sample_leaves_no_field_at_its_default():
     region = EVERY_FIELD.regions[0]
     bare = Region(np.zeros((2, 2)), 0, 0), Problem([0], [Region([[0]], 0, 0)]), Solution(TABLES_PROBLEM, "")
     for full, default in zip((region, EVERY_FIELD, EVERY_FIELD_SOLUTION), bare, strict=True):
-        assert [key for key, value in vars(full).items() if repr(value) == repr(vars(default)[key])] == []
+        unset = {key for key, value in vars(full).items() if repr(value) == repr(vars(default)[key])}
+        assert unset <= {"maximized"}  # It is saved in place of its solution, not within it.
 
 
 @pytest.mark.parametrize("solution", [EVERY_FIELD_SOLUTION, Solution(TABLES_PROBLEM, "infeasible")])

@@ -113,7 +113,7 @@ def test_an_unbounded_region_is_named(method):
 @pytest.mark.parametrize(
     ("regions", "reason"),
     [
-        ([Region([[1]], 1, 1, floor=3)] * 2, "floors"),
+        ([Region([[1]], 1, 1, floor=3)] * 2, "at least 6 of 'resource 1', which has only 5"),
         ([Region([[6]], 1, 1, min_count=1)], "'region 1' has no program"),
         ([Region([[1, 1]], 1, 1, private_rows=[PrivateRow([2, 2], 3, 3)])], "'region 1' has no program"),
         ([Region([[3]], 1, 1, min_count=1)] * 2, "cannot cover"),
