@@ -48,6 +48,10 @@ class Grid:
     def nearest(self, values: ArrayLike) -> Ints:
         return self._steps(values, np.rint)
 
+    def limit(self, values: ArrayLike) -> Ints:
+        """An upper limit in steps: the whole steps within it, or toward "it fits" where the grid had to round."""
+        return self.down(values) if self.exact else self.up(values)
+
     def amount(self, steps: int | Fraction) -> float:
         """The float nearest to a number of steps."""
         return float(steps * self.scale.denominator / self.scale.numerator)

@@ -28,7 +28,7 @@ def evaluate_split(transfers: ArrayLike, outcome: Outcome) -> Solution:
     scaled = scale(problem)
     regions = []
     for region, amounts in zip(scaled.regions, split, strict=True):
-        steps = [grid.down(x) if grid.exact else grid.up(x) for grid, x in zip(scaled.grids, amounts, strict=True)]
+        steps = [grid.limit(x) for grid, x in zip(scaled.grids, amounts, strict=True)]
         regions.append(replace(region, floor=np.array(steps, np.int64), cap=np.array(steps, np.int64)))
     try:
         with clock.phase("answers"):

@@ -191,7 +191,7 @@ def _with_private_rows(region: Region, uses: Ints, own: Ints) -> tuple[Ints, Int
                 coefficients = sign * np.array(row.coefficients)
                 grid = find_grid(coefficients)
                 rows.append(grid.down(coefficients))
-                steps = grid.down(limit) if grid.exact else grid.up(limit)
+                steps = grid.limit(limit)
                 rhs.append(np.clip(steps, -UNLIMITED // 2, UNLIMITED // 2))
     return np.array(rows, dtype=np.int64).reshape(len(rows), uses.shape[1]), np.array(rhs, dtype=np.int64)
 
@@ -213,7 +213,7 @@ def _budget_rows(problem: Problem, grids: Sequence[Grid], amounts: Ints) -> tupl
             size = max(abs(shared.amount), float(step_weights.max()))
             grid = Grid(Fraction(10) ** (12 - math.floor(math.log10(size))), exact=False)
         weights.append(_weights_on(grid, step_weights))
-        budgets.append(grid.down(shared.amount) if grid.exact else grid.up(shared.amount))
+        budgets.append(grid.limit(shared.amount))
     table = np.array(weights).reshape(len(budgets), len(problem.regions), len(grids))
     return np.ascontiguousarray(table.transpose(1, 0, 2)), np.array(budgets, dtype=np.int64)
 

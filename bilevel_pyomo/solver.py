@@ -69,7 +69,7 @@ def solve_budgets(problem: Problem, budgets: Sequence[ArrayLike], **options: Any
         outcome.scaled = replace(scaled, source=variant)
         limits = scaled.budgets.copy()
         for k, (grid, amount) in enumerate(zip(scaled.grids, variant.budget, strict=True)):
-            limits[k] = grid.down(amount) if grid.exact else grid.up(amount)
+            limits[k] = grid.limit(amount)
 
         def work(limits: Any = limits, outcome: Outcome = outcome) -> Solution:
             market.solve(limits, outcome)

@@ -104,7 +104,7 @@ class Ray:
         floors, caps = self.scaled.regions[position].floor.tolist(), self.scaled.source.regions[position].cap
         low, high = Fraction(0), Fraction(1)
         for grid, b, floor, cap in zip(self.scaled.grids, self.budget, floors, caps, strict=True):
-            top = int(grid.down(cap) if grid.exact else grid.up(cap))
+            top = int(grid.limit(cap))
             if b:
                 low, high = max(low, Fraction(floor, b)), min(high, Fraction(top, b))
             elif not floor <= 0 <= top:
