@@ -19,8 +19,8 @@ from ..clock import Clock
 from ..demo import demo_problem, template_problem
 from ..errors import DataError
 from ..formats.files import FOLDER, read_problem, write_problem
-from ..formats.sources import HEADERS
-from ..formats.table import column_key
+from ..formats.tables.sources import HEADERS
+from ..formats.tables.table import column_key
 from ..formats.text import DataWarning, note
 from ..options import Options
 from ..problem import Problem

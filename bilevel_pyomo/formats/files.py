@@ -13,12 +13,12 @@ from ..solution import Solution
 from .atomic import check_writable, write_atomically
 from .json_values import Value, json_bytes
 from .problem_json import problem_from_json, problem_to_json
-from .problem_sheets import NOTES, problem_sheets
-from .problem_tables import problem_from_tables, split_from_table
-from .sheets import Rows, csv_bytes, workbook_bytes
 from .solution_json import FORMAT as SOLUTION_FORMAT
 from .solution_json import solution_from_json
-from .sources import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, open_table, open_tables
+from .tables.problem_sheets import NOTES, problem_sheets
+from .tables.problem_tables import problem_from_tables, split_from_table
+from .tables.sheets import Rows, csv_bytes, workbook_bytes
+from .tables.sources import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, open_table, open_tables
 from .text import DataWarning, check_size, decode, read_bytes
 
 __all__ = ["DataWarning", "read_problem", "read_solution", "read_split", "write_problem", "write_solution"]

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection
 from typing import Any, TypeVar
 
 from ..errors import DataError
-from .table import suggestion
+from .tables.table import suggestion
 
 T = TypeVar("T")
 

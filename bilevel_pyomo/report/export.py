@@ -9,8 +9,8 @@ from typing import Any
 from ..errors import DataError
 from ..formats.atomic import write_atomically
 from ..formats.files import FOLDER, PathLike, output_form, write_folder, write_json
-from ..formats.sheets import csv_bytes, workbook_bytes
 from ..formats.solution_json import solution_to_json
+from ..formats.tables.sheets import csv_bytes, workbook_bytes
 from ..formats.text import note
 from ..linear import LinearSolution
 from ..solution import Solution

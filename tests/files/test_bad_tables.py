@@ -8,9 +8,10 @@ import pytest
 from analyst_data import TABLES, TABLES_PROBLEM, save_folder, save_workbook
 
 from bilevel_pyomo import DataError, LimitError, read_problem
-from bilevel_pyomo.formats import sheets, text
+from bilevel_pyomo.formats import text
 from bilevel_pyomo.formats.files import DataWarning, read_split
-from bilevel_pyomo.formats.spelling import Lookalikes
+from bilevel_pyomo.formats.tables import sheets
+from bilevel_pyomo.formats.tables.spelling import Lookalikes
 
 
 def changed(table, row, column, value):

@@ -9,8 +9,8 @@ from reference_data import REFERENCE, needs_reference
 
 from bilevel_pyomo import DataError, OptionError, read_problem
 from bilevel_pyomo.formats.files import DataWarning
+from bilevel_pyomo.formats.tables.written_numbers import readings
 from bilevel_pyomo.formats.text import decode
-from bilevel_pyomo.formats.written_numbers import readings
 
 pytestmark = pytest.mark.filterwarnings("ignore::bilevel_pyomo.formats.text.DataWarning")
 WARSAW = REFERENCE / "cities" / "warsaw-2023"

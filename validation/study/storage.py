@@ -12,8 +12,8 @@ from typing import Any
 
 from bilevel_pyomo.errors import DataError
 from bilevel_pyomo.formats.atomic import check_writable, write_atomically
-from bilevel_pyomo.formats.table import Row as Line
-from bilevel_pyomo.formats.table import Table
+from bilevel_pyomo.formats.tables.table import Row as Line
+from bilevel_pyomo.formats.tables.table import Table
 from bilevel_pyomo.formats.text import decode, read_bytes
 from bilevel_pyomo.options import CHOICES
 

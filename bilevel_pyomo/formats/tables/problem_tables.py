@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import DataError
-from ..problem import Floats, Problem, Region
+from ...errors import DataError
+from ...problem import Floats, Problem, Region
+from ..text import note
 from .sources import HEADERS, settle_decimal_marks
 from .spelling import Lookalikes
 from .table import Row, Table, column_key, suggestion, tidy
-from .text import note
 
 COUNT_COLUMNS = ("min_count", "max_count")
 # The prefix of each column of `regions`, the field of `Region` that it fills, and what an empty cell means.

@@ -6,12 +6,12 @@ import math
 import warnings
 from typing import Any
 
-from ..errors import DataError
-from ..problem import Problem
+from ...errors import DataError
+from ...problem import Problem
+from ..text import DataWarning, note
 from .problem_tables import LIMIT_COLUMNS, problem_from_tables
 from .sources import HEADERS
 from .table import NO_LIMIT, Table
-from .text import DataWarning, note
 
 Sheets = dict[str, list[list[Any]]]
 

@@ -12,10 +12,10 @@ from functools import lru_cache
 from itertools import islice
 from typing import Any, NamedTuple
 
-from ..errors import DataError, LimitError
-from ..problem import LARGEST_NUMBER
+from ...errors import DataError, LimitError
+from ...problem import LARGEST_NUMBER
+from ..text import note, printable
 from .sheets import MOST_ROWS, Rows, UncomputedFormula, check_rows, csv_rows
-from .text import note, printable
 from .written_numbers import readings, split_currency
 
 NO_LIMIT = "no limit"

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from ..errors import DataError, OptionError
+from ...errors import DataError, OptionError
+from ..text import decode, decode_together, note, read_bytes
 from .sheets import workbook_rows
 from .table import Table, column_key, suggestion
-from .text import decode, decode_together, note, read_bytes
 from .written_numbers import MARKS
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")

@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
-from ..errors import BilevelError, DataError, LimitError
-from .text import check_size, printable
+from ...errors import BilevelError, DataError, LimitError
+from ..text import check_size, printable
 
 MOST_ROWS = 1_000_000
 _LONGEST_CELL = 32_767

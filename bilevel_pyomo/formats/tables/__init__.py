@@ -1,0 +1,1 @@
+"""Tables as offices keep them, in CSV files and workbooks."""
