@@ -29,12 +29,30 @@ def two_regions(budget=7):
     return m
 
 
+def greedy_follower():
+    """The follower takes all that it gets, y = x; the leader gains 3 from each y and pays 1 for each x."""
+    m = pyo.ConcreteModel()
+    m.x, m.f = pyo.Var(domain=pyo.Integers, bounds=(0, 5)), Follower()
+    m.f.y = pyo.Var(domain=pyo.Integers, bounds=(0, 5))
+    m.f.limit = pyo.Constraint(expr=m.f.y <= m.x)
+    m.f.goal = pyo.Objective(expr=m.f.y, sense=pyo.maximize)
+    m.goal = pyo.Objective(expr=3 * m.f.y - m.x, sense=pyo.maximize)
+    return m
+
+
 def dot(numbers, variables):
     return sum(float(number) * variables[j] for j, number in enumerate(numbers))
 
 
 def classify(model):
     return as_transfer(read_model(model).linear)
+
+
+def optimum(model):
+    """The proved optimum, or None where the model is proved infeasible."""
+    answer = pyo.SolverFactory("dirnbhd").solve(model, method="exact").answer
+    assert answer.status in ("optimal", "infeasible")
+    return answer.objective
 
 
 def values_of(model):

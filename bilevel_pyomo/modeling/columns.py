@@ -10,9 +10,7 @@ from numpy.typing import NDArray
 from pyomo.core.base.component_namer import index_repr
 
 from ..errors import DataError, ModelError
-from ..linear import LEADER
 from ..problem import Floats
-from .follower import FollowerData
 
 
 class Names:
@@ -29,15 +27,13 @@ class Names:
 
 
 class Columns:
-    """The free variables of ``model``, in the order of their declaration."""
+    """The free variables of a model, in the order of their declaration."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self) -> None:
         self.variables: list[Any] = []
         self.names: list[str] = []
         self.owners: list[int] = []
         self.column_of: dict[int, int] = {}
-        self.follower_of: dict[int, int] = {}  # by the id of each active follower's block
-        self._model = model
 
     def add(self, variable: Any, name: str, owner: int) -> int:
         column = self.column_of[id(variable)] = len(self.variables)
@@ -45,20 +41,6 @@ class Columns:
         self.names.append(name)
         self.owners.append(owner)
         return column
-
-    def add_stray(self, variable: Any) -> int:
-        """Admit a variable that is in use, though declared outside the active blocks."""
-        if variable.model() is not self._model.model():
-            raise ModelError(f"uses {variable.name!r}, which is not part of this model; declare it in the model")
-        block = variable.parent_block()
-        while block is not None and not isinstance(block, FollowerData):
-            block = block.parent_block()
-        if block is not None and id(block) not in self.follower_of:
-            raise ModelError(
-                f"uses {variable.name!r}, but its follower {block.name!r} is not active, so nobody chooses it; "
-                "fix the variable, drop the term or activate the follower"
-            )
-        return self.add(variable, variable.name, self.follower_of.get(id(block), LEADER))
 
     def bounds_and_kinds(self) -> tuple[Floats, Floats, NDArray[np.bool_]]:
         """Each column's lower bound, upper bound and whether it is an integer."""

@@ -1,20 +1,15 @@
-"""The block that holds a follower's problem, and the guard that keeps ordinary solvers away from it."""
+"""The block that holds a follower's problem."""
 
 from __future__ import annotations
 
-from typing import Any, NoReturn
+from typing import Any
 
-from pyomo.core.base.block import BlockData, CustomBlock, ScalarCustomBlockMixin
-from pyomo.core.base.component import ActiveComponent, ModelComponentFactory
-from pyomo.core.base.sos import SOSConstraint
+from pyomo.core.base.block import CustomBlock, ScalarCustomBlockMixin
+from pyomo.core.base.component import ModelComponentFactory
 
-from ..errors import ModelError
-
-GUARD_NAME = "_needs_bilevel_solver"
-
-
-class FollowerData(BlockData):
-    """One follower: a scalar `Follower`, or one member of an indexed one."""
+from .adapters import adapt_pyomo
+from .guard import GUARD_NAME, Guard
+from .levels import FollowerData
 
 
 @ModelComponentFactory.register("A follower's problem in a bilevel model.")
@@ -36,6 +31,7 @@ class Follower(CustomBlock):
         for host in self.values() if parent is None else [parent]:
             if host.component(GUARD_NAME) is None:
                 host.add_component(GUARD_NAME, Guard())
+                adapt_pyomo()
 
 
 class IndexedFollower(Follower):
@@ -49,35 +45,5 @@ class ScalarFollower(ScalarCustomBlockMixin, FollowerData, Follower):
 Follower._indexed_custom_block = IndexedFollower
 Follower._scalar_custom_block = ScalarFollower
 
-
-class Guard(ActiveComponent):
-    """Makes a one-level solver fail on a block with active followers.
-
-    It poses as an SOS constraint. Every solver interface must read or refuse those, while users' own loops over
-    constraints, and ``display()``, do not meet it.
-    """
-
-    def __init__(self) -> None:
-        super().__init__(ctype=SOSConstraint)
-
-    def construct(self, data: Any = None) -> None:
-        self._constructed = True
-
-    @property
-    def active(self) -> bool:
-        host = self.parent_block()
-        return host is not None and any(
-            isinstance(block, FollowerData) for block in host.block_data_objects(active=True)
-        )
-
-    def _refuse(self, *_: Any) -> NoReturn:
-        raise ModelError(
-            "this model has Follower blocks, which a one-level solver would ignore; use SolverFactory('dirnbhd'), "
-            "or solve bilevel_pyomo.high_point_relaxation(model) to let the leader decide everything"
-        )
-
-    get_items = get_variables = num_variables = _refuse
-    level = variables = property(_refuse)
-
-    def _pprint(self) -> tuple[Any, ...]:
-        return [("Active", self.active)], (), None, None
+# Now for models that are unpickled, and again with each new model, for the parts of Pyomo that were imported since.
+adapt_pyomo()

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
+import sys
 import textwrap
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core import Block, Constraint, Objective, Suffix, Var, maximize
+from pyomo.core import maximize
 from pyomo.core.base.block import BlockData
-from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr import EqualityExpression, RangedExpression, is_potentially_variable
 
 from ..decimals import Ints
@@ -20,12 +21,17 @@ from ..errors import DataError, ModelError
 from ..linear import LEADER, LinearBilevel, LinearObjective
 from ..problem import Floats
 from .arithmetic import meant_numbers
-from .columns import Columns, Names
-from .follower import FollowerData, Guard
-from .terms import NonlinearTerm, Terms
+from .contents import Contents
+from .levels import FollowerData
+from .terms import NonlinearTerm, Terms, relation_of
 
 _INFINITE_FROM = 1e20
 _ROWS_BETWEEN_CHECKS = 512
+_NAMES_SHOWN = 5
+
+
+class ModelWarning(UserWarning):
+    """The model can be solved, but it may not say what was meant."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +49,11 @@ def read_model(model: Any, checkpoint: Callable[[], None] = lambda: None) -> Rea
     """
     require_concrete(model)
     with PauseGC():
-        return _Reader(model, checkpoint).read()
+        reader = _Reader(model, checkpoint)
+        reading = reader.read()
+    for doubt in (*reader.contents.doubts, *_indifferent_followers(reading.linear)):
+        _warn_caller(doubt)
+    return reading
 
 
 def require_concrete(model: Any) -> None:
@@ -61,33 +71,30 @@ class _Reader:
     def __init__(self, model: Any, checkpoint: Callable[[], None]) -> None:
         self.model = model
         self.checkpoint = checkpoint
-        self.names = Names()
-        self.columns = Columns(model)
-        self.terms = Terms(self.columns.column_of, self.columns.add_stray)
-        self.followers: list[str] = []
-        self.constraints: list[tuple[Any, str, int]] = []
-        self.objectives: dict[int, list[Any]] = {LEADER: []}
+        self.contents = Contents(model, checkpoint)
+        self.columns = self.contents.columns
+        self.terms = Terms(self.columns.column_of, self.contents.add_stray)
+        self.followers = [follower.name for follower in self.contents.followers]
         # The matrix holds the constraints' rows, then one row for each level's objective.
         self.row_names: list[str] = []
         self.row_owners: list[int] = []
         self.row_bounds: list[tuple[float, float]] = []
 
     def read(self) -> Reading:
-        self._collect(self.model, LEADER)
         if not self.followers:
             raise ModelError(
                 f"the model {self.model.name!r} has no active Follower block; "
                 "declare the lower level inside one, or use a one-level solver such as 'highs'"
             )
-        objectives = [self._only_objective(owner) for owner in self.objectives]
-        for count, (constraint, name, owner) in enumerate(self.constraints, start=1):
+        objectives = [self._only_objective(owner) for owner in self.contents.objectives]
+        for count, (constraint, name, owner) in enumerate(self.contents.rows, start=1):
             if count % _ROWS_BETWEEN_CHECKS == 0:
                 self.checkpoint()
-            _naming(name, self._add_constraint, constraint.expr, name, owner)
+            _naming(name, self._add_constraint, relation_of(constraint), name, owner)
         count = len(self.row_names)
         constants = [
             _naming(name, self._add_objective, expression, name, owner)
-            for owner, (name, expression, _) in zip(self.objectives, objectives, strict=True)
+            for owner, (name, expression, _) in zip(self.contents.objectives, objectives, strict=True)
         ]
 
         rows, columns, coefficients = self.terms.matrix()
@@ -112,50 +119,9 @@ class _Reader:
         )  # fmt: skip
         return Reading(linear, self.columns.variables)
 
-    def _collect(self, block: Any, owner: int) -> None:
-        for component in block.component_map().values():
-            kind = component.ctype
-            if not component.active or (kind in (Var, Constraint, Objective, Block) and component.is_reference()):
-                continue
-            if kind is Var:
-                for variable, name in self._members(component):
-                    if not variable.fixed:
-                        self.columns.add(variable, name, owner)
-            elif kind is Constraint:
-                self.constraints += [(row, name, owner) for row, name in self._members(component) if row.active]
-            elif kind is Objective:
-                self.objectives[owner] += [objective for objective in component.values() if objective.active]
-            elif kind is Block:
-                for member, name in self._members(component):
-                    if member.active:
-                        self._collect(member, self._owner_inside(member, name, owner))
-            elif kind is not Suffix and _restricts(component):
-                raise ModelError(
-                    f"{component.name!r} is of type {kind.__name__}, which is not supported; "
-                    "write it as linear constraints, or apply the Pyomo transformation that does"
-                )
-
-    def _members(self, component: Any) -> Iterator[tuple[Any, str]]:
-        return zip(component.values(), self.names.of(component), strict=True)
-
-    def _owner_inside(self, block: Any, name: str, owner: int) -> int:
-        if not isinstance(block, FollowerData):
-            return owner
-        if owner != LEADER:
-            raise ModelError(
-                f"the follower {name!r} is nested in the follower {self.followers[owner]!r}, which makes three levels; "
-                "declare it beside that follower, or make it a plain Block"
-            )
-        owner = self.columns.follower_of[id(block)] = len(self.followers)
-        self.followers.append(name)
-        self.objectives[owner] = []
-        if len(self.followers) % _ROWS_BETWEEN_CHECKS == 0:
-            self.checkpoint()
-        return owner
-
     def _only_objective(self, owner: int) -> tuple[str, Any, bool]:
         """A level's objective: its name, its expression and whether it is maximized."""
-        found = self.objectives[owner]
+        found = self.contents.objectives[owner]
         if len(found) == 1:
             return found[0].name, found[0].expr, found[0].sense == maximize
         level = "the leader" if owner == LEADER else f"the follower {self.followers[owner]!r}"
@@ -251,11 +217,30 @@ def _naming(name: str, action: Callable[..., Any], *arguments: Any) -> Any:
         raise DataError(f"{name!r} cannot be evaluated: {error}; give each of its numbers a finite value") from None
 
 
-def _restricts(component: Any) -> bool:
-    """Whether a component of an unfamiliar type would be wrong to ignore."""
-    if not isinstance(component, ActiveComponent) or isinstance(component, Guard):
-        return False
-    return not component.is_indexed() or any(member.active for member in component.values())
+def _indifferent_followers(linear: LinearBilevel) -> list[str]:
+    """One message for all the followers whose objectives have variables, but none that they choose."""
+    found = [
+        (follower, goal)
+        for owner, (follower, goal) in enumerate(zip(linear.follower_names, linear.follower_objectives, strict=True))
+        if goal.columns.size and owner not in linear.column_owner[goal.columns]
+    ]
+    if not found:
+        return []
+    follower, goal = found[0]
+    names = ", ".join(repr(linear.column_names[column]) for column in goal.columns[:_NAMES_SHOWN])
+    others = f" (the same holds for {len(found) - 1} more of the followers)" if len(found) > 1 else ""
+    return [
+        f"the objective {goal.name!r} has only the leader's variables, such as {names}, so the follower {follower!r} "
+        f"is indifferent among all its choices{others}; if it is to choose a variable, declare that inside its block"
+    ]
+
+
+def _warn_caller(message: str) -> None:
+    """Point the warning at the user's own line."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("bilevel_pyomo.", "pyomo.")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ModelWarning, stacklevel=level)
 
 
 def _meant_bounds(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

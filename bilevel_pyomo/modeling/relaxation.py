@@ -9,7 +9,9 @@ from pyomo.core.base.block import BlockData, IndexedBlock, ScalarBlock
 
 from ..problem import Problem
 from .build import to_pyomo
-from .follower import GUARD_NAME, Follower, FollowerData
+from .follower import Follower
+from .guard import GUARD_NAME
+from .levels import FollowerData
 from .reader import require_concrete
 
 

@@ -18,6 +18,7 @@ from pyomo.core.expr import (
     NegationExpression,
     NPV_SumExpression,
     ProductExpression,
+    RangedExpression,
     SumExpression,
     identify_variables,
     value,
@@ -33,6 +34,14 @@ _SUMS = frozenset({LinearExpression, SumExpression, NPV_SumExpression})
 
 class NonlinearTerm(Exception):
     """Its argument is the term."""
+
+
+def relation_of(row: Any) -> Any:
+    """A row's inequality or equality, or ``None`` if it is empty. The rows of a matrix have only a body and bounds."""
+    relation = getattr(row, "expr", None)
+    if relation is None and row.body is not None:
+        return RangedExpression((row.lower, row.body, row.upper), (False, False))
+    return relation
 
 
 class Terms:

@@ -1,10 +1,15 @@
+import io
 import pickle
 import subprocess
 import sys
 
 import pyomo.environ as pyo
 import pytest
-from pyomo_models import classify, two_regions, values_of
+from pyomo.core.base.units_container import InconsistentUnitsError
+from pyomo.repn.plugins.lp_writer import LPWriter
+from pyomo.repn.plugins.nl_writer import NLWriter
+from pyomo.util.check_units import assert_units_consistent
+from pyomo_models import classify, optimum, two_regions, values_of
 
 import bilevel_pyomo
 from bilevel_pyomo import Follower, ModelError, high_point_relaxation
@@ -31,8 +36,27 @@ def test_an_ordinary_solver_fails(solver):
 @pytest.mark.parametrize("build", [two_regions, with_one_objective])
 @pytest.mark.parametrize("copy", [lambda m: m, lambda m: pickle.loads(pickle.dumps(m.clone()))])
 def test_no_solver_file_can_be_written(tmp_path, suffix, build, copy):
-    with pytest.raises((ValueError, RuntimeError), match=r"Follower|objective|SOSConstraint"):
+    with pytest.raises(ModelError, match=r"use SolverFactory\('dirnbhd'\)"):
         copy(build()).write(str(tmp_path / f"model.{suffix}"))
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("suffix", ["lp", "nl", "mps", "gms", "bar"])
+def test_a_model_of_one_level_is_written_as_ever(tmp_path, suffix):
+    high_point_relaxation(two_regions()).write(str(tmp_path / f"model.{suffix}"))
+    assert (tmp_path / f"model.{suffix}").stat().st_size > 100
+
+
+def test_one_follower_alone_can_be_written(tmp_path):
+    model = two_regions()
+    model.region["north"].write(str(tmp_path / "north.lp"), io_options={"symbolic_solver_labels": True})
+    assert "benefit" in (tmp_path / "north.lp").read_text()
+
+
+@pytest.mark.parametrize("writer", [LPWriter, NLWriter])
+def test_a_writer_that_is_used_directly_fails_too(writer):
+    with pytest.raises(ModelError, match="dirnbhd"):
+        writer().write(with_one_objective(), io.StringIO())
 
 
 def test_a_follower_built_apart_is_guarded_too(tmp_path):
@@ -65,6 +89,29 @@ def test_the_guard_stays_out_of_the_way(capsys):
     assert names == ["budget", "region[north].limit", "region[south].limit"]
     model.pprint()
     assert "region[south]" in capsys.readouterr().out
+
+
+def test_a_loop_over_all_components_passes_the_guard():
+    model = two_regions()
+    for component in model.component_objects():
+        assert len(component) == len(list(component))
+        if component.ctype is not pyo.Set:
+            assert [component[index].name for index in component] == [member.name for member in component.values()]
+            assert dict(component.items()).keys() == set(component.index_set())
+            assert component.dim() == component.is_indexed()
+
+
+def test_units_are_checked_on_both_levels():
+    model = pyo.ConcreteModel()
+    model.x, model.f = pyo.Var(bounds=(0, 2), units=pyo.units.km), Follower()
+    model.f.y = pyo.Var(bounds=(0, None), units=pyo.units.m)
+    model.f.limit = pyo.Constraint(expr=model.f.y <= pyo.units.convert(model.x, pyo.units.m) + 5 * pyo.units.m)
+    model.f.goal, model.goal = pyo.Objective(expr=-model.f.y), pyo.Objective(expr=-model.f.y)
+    assert_units_consistent(model)
+    assert optimum(model) == pytest.approx(-2005)
+    model.f.wrong = pyo.Constraint(expr=model.f.y <= model.x)
+    with pytest.raises(InconsistentUnitsError):
+        assert_units_consistent(model)
 
 
 def test_the_decorator_form_and_a_rule_that_returns_a_block():
