@@ -3,88 +3,14 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
-from ..errors import DataError
-from .text import printable
+from ...errors import DataError
+from .model import Column, MpsModel, Row
+from .words import SENSES, LineError, numbered_lines, parse_number, quoted
 
-INFINITY = 1e20
-SENSES = {"MIN": False, "MINIMIZE": False, "MINIMISE": False, "MAX": True, "MAXIMIZE": True, "MAXIMISE": True}
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
-_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|inf(inity)?)", re.IGNORECASE | re.ASCII)
-_LINE_END = re.compile(r"\r\n|[\r\n]")
 _VALUED_BOUNDS, _BARE_BOUNDS = ("UP", "LO", "FX", "UI", "LI"), ("FR", "MI", "PL", "BV")
-
-
-@dataclass
-class Column:
-    integer: bool
-    cost: float = 0.0
-    lower: float | None = None
-    upper: float | None = None
-
-    @property
-    def bounds(self) -> tuple[float, float]:
-        """With the customary defaults: an integer column that has no bound at all is binary."""
-        if self.integer and self.lower is None and self.upper is None:
-            return 0.0, 1.0
-        upper = math.inf if self.upper is None else self.upper
-        return (-math.inf if upper < 0 else 0.0) if self.lower is None else self.lower, upper
-
-
-@dataclass
-class Row:
-    kind: str
-    entries: dict[str, float] = field(default_factory=dict)
-    right_side: float | None = None
-    span: float | None = None
-
-    @property
-    def bounds(self) -> tuple[float, float]:
-        side = self.right_side or 0.0
-        if self.span is None:
-            return -math.inf if self.kind == "L" else side, math.inf if self.kind == "G" else side
-        downward = self.kind == "L" or (self.kind == "E" and self.span < 0)
-        return (side - abs(self.span), side) if downward else (side, side + abs(self.span))
-
-
-@dataclass
-class MpsModel:
-    """The file's one-level problem. ``rows`` leaves out the objective and the other free rows."""
-
-    name: str = ""
-    objective_name: str = ""
-    maximize: bool = False
-    constant: float = 0.0
-    columns: dict[str, Column] = field(default_factory=dict)
-    rows: dict[str, Row] = field(default_factory=dict)
-
-
-class LineError(Exception):
-    """What is wrong with a line; the caller knows which line it is."""
-
-
-def quoted(word: str) -> str:
-    return repr(printable(word[:60]))
-
-
-def numbered_lines(text: str) -> list[tuple[int, str]]:
-    """The lines that are neither empty nor comments."""
-    lines = enumerate(_LINE_END.split(text.rstrip("\x1a")), 1)
-    return [(number, line) for number, line in lines if line.strip() and not line.startswith(("*", "#"))]
-
-
-def parse_number(word: str, infinite: bool = False) -> float:
-    if not _NUMBER.fullmatch(word):
-        raise LineError(f"{quoted(word)} is not a number; write it like -1234.5")
-    number = float(word.lower().replace("d", "e"))
-    if abs(number) < INFINITY:
-        return number
-    if not infinite:
-        raise LineError(f"{quoted(word)} is too large; give a number below 1e20")
-    return math.copysign(math.inf, number)
 
 
 def parse_mps(text: str, place: object) -> MpsModel:

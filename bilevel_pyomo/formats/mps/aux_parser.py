@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ..errors import DataError
-from .mps_parser import SENSES, LineError, numbered_lines, parse_number, quoted
+from ...errors import DataError
+from .words import SENSES, LineError, numbered_lines, parse_number, quoted
 
 _COLUMN_COUNT = ("N", "@NUMVARS")
 _ROW_COUNT = ("M", "@NUMCONSTRS", "@NUMCONSTR")

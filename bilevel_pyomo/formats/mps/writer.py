@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import ModelError
-from ..linear import LEADER, LinearBilevel, LinearObjective
+from ...errors import ModelError
+from ...linear import LEADER, LinearBilevel, LinearObjective
 
 _UNSAFE = re.compile(r"[^\w\[\]().,:+-]|^[^\w]")
 _LONGEST_NAME = 100  # bytes
