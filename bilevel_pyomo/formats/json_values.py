@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from ..errors import DataError
 from .tables.table import suggestion
+from .text import printable
 
 T = TypeVar("T")
 
@@ -27,7 +28,7 @@ class Value:
             fields: dict[str, Any] = {}
             for key, value in pairs:
                 if key in fields:
-                    raise ValueError(f"the key {key!r} appears twice in one object")
+                    raise ValueError(f"the key {key[:60]!r} appears twice in one object")
                 fields[key] = value
             return fields
 
@@ -41,7 +42,7 @@ class Value:
             raise DataError(f"{file} cannot be read as JSON: {error}; correct it") from None
 
     def error(self, message: str) -> DataError:
-        return DataError(f"{self.file}: {self.path or 'the top level'} {message}")
+        return DataError(printable(f"{self.file}: {self.path or 'the top level'} {message}"))
 
     def _expect(self, fits: bool, kind: str) -> Any:
         if not fits:
@@ -61,7 +62,7 @@ class Value:
             if key not in required and key not in optional:
                 close = suggestion(key, [*required, *optional])
                 cure = f"did you mean {close!r}?" if close else f"the keys are {', '.join([*required, *optional])}"
-                raise self.error(f"has the unknown key {key!r}; {cure}")
+                raise self.error(f"has the unknown key {key[:60]!r}; {cure}")
         for key in required:
             if key not in fields:
                 raise self.error(f"lacks the key {key!r}; add it")

@@ -12,6 +12,7 @@ from .words import SENSES, LineError, numbered_lines, parse_number, quoted
 
 _COLUMN_COUNT = ("N", "@NUMVARS")
 _ROW_COUNT = ("M", "@NUMCONSTRS", "@NUMCONSTR")
+_SENSE = ("OS", "@OBJSENSE", "@OBJESENSE")  # The last is in an example that comes with MibS.
 _ROWS_BEGIN = ("@CONSTRSBEGIN", "@CONSTSBEGIN", "@CONSTRBEGIN")
 _ENDS = ("@VARSEND", "@CONSTRSEND", "@CONSTSEND", "@CONSTREND")
 _SHORT_KEYWORDS = ("N", "M", "LC", "LR", "LO", "OS", "IC", "IB")
@@ -89,7 +90,7 @@ class _Parser:
         elif keyword == "IB":
             self._once("IB")
             aux.interdiction_budget = parse_number(self._take(word))
-        elif keyword in ("OS", "@OBJSENSE"):
+        elif keyword in _SENSE:
             self._once("the sense")
             aux.maximize = _is_maximize(self._take(word))
         elif keyword == "@VARSBEGIN":
@@ -101,7 +102,7 @@ class _Parser:
                 aux.rows.append(self._reference(word, may_be_index=False))
         elif keyword == "@NAME":
             aux.name = self._take_line()
-        elif keyword == "@MPS":
+        elif keyword in ("@MPS", "@LP"):
             self._take_line()  # The caller has chosen the MPS file, and files get renamed.
         elif keyword not in _ENDS:
             raise LineError(

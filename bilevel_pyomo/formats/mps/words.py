@@ -9,7 +9,7 @@ from ..text import printable
 
 INFINITY = 1e20
 SENSES = {"MIN": False, "MINIMIZE": False, "MINIMISE": False, "MAX": True, "MAXIMIZE": True, "MAXIMISE": True}
-_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|inf(inity)?)", re.IGNORECASE | re.ASCII)
+_NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|inf(inity)?)", re.IGNORECASE | re.ASCII)
 _LINE_END = re.compile(r"\r\n|[\r\n]")
 
 
@@ -27,8 +27,12 @@ def numbered_lines(text: str) -> list[tuple[int, str]]:
     return [(number, line) for number, line in lines if line.strip() and not line.startswith(("*", "#"))]
 
 
+def is_number(word: str) -> bool:
+    return _NUMBER.fullmatch(word) is not None
+
+
 def parse_number(word: str, infinite: bool = False) -> float:
-    if not _NUMBER.fullmatch(word):
+    if not is_number(word):
         raise LineError(f"{quoted(word)} is not a number; write it like -1234.5")
     number = float(word.lower().replace("d", "e"))
     if abs(number) < INFINITY:

@@ -68,6 +68,7 @@ def read(tmp_path):
         "N 1 M 4 @VARSBEGIN y -1 @CONSTRBEGIN r1 r2 r3 r4 OS -1",
         NAMED + "@NAME\nModel B of the book\n@MPS\nold name.mps\n",
         NAMED.replace("y 1.", "y -1").replace("@NUMCONSTRS", "@NUMCONSTR") + "@OBJSENSE\nMAX\n",
+        NAMED.replace("y 1.", "y -1") + "@OBJESENSE\nMAX\n@LP\nb.lp\n",
     ],
 )
 def test_aux_dialects(read, aux):
@@ -83,6 +84,60 @@ def test_saved_forms(read, encoding, newline):
 def test_fixed_columns_allow_spaces_in_names(read):
     linear = read(MPS.replace("x    ", "my x ").replace("r1   ", "r 1  ").replace("r1\n", "r 1\n"))
     assert (linear.column_names, solve(linear).objective) == (["my x", "y"], -22)
+
+
+def numbers_of(linear):
+    arrays = (linear.lower, linear.upper, linear.integer, linear.row_lower, linear.row_upper, linear.coefficients)
+    return [array.tolist() for array in (*arrays, linear.columns, linear.objective.coefficients)]
+
+
+def with_comments(mark, start=0):
+    return "".join(f"{line:{start}} {mark}r1 7 r2 8\n" for line in MPS.splitlines())
+
+
+CONTINUED = MPS.replace("x         r3", "          r3").replace("y         cost", "          cost")
+DIALECTS = {
+    "wide lines": MPS.replace("\n    x         r3", " r3").replace("\n    b         r3", " r3"),
+    "wide lines without a set name": MPS.replace("\n    b         r3", " r3").replace(" b  ", ""),
+    "dollar comments": with_comments("$ "),
+    "dollar comments without a space": with_comments("$"),
+    "star comments": with_comments("*"),
+    "whole lines of comment": MPS.replace("\n", "\n$ r1 r2\n    $note\n  * r1 3\n"),
+    "names with a dollar": MPS.replace(" r", " $r").replace(" x ", " $x ").replace(" b ", " $b "),
+    "a blank name repeats the column": CONTINUED,
+    "the same with comments": CONTINUED.replace(
+        "cost      -10", f"{'cost      -10':25}$ a long remark about r1 and r2 and the rest"
+    ),
+    "numbered cards": "".join(f"{line:72}{number:08}\n" for number, line in enumerate(MPS.splitlines())),
+    "a late sense": MPS.replace("ENDATA", "OBJSENSE MIN\nENDATA"),
+    "branching priorities": MPS + "IMPORTANCES\nx 2\n",
+}
+
+
+@pytest.mark.parametrize("dialect", DIALECTS)
+def test_mps_dialects(read, dialect):
+    assert DIALECTS[dialect] != MPS
+    assert numbers_of(read(DIALECTS[dialect])) == numbers_of(read())
+
+
+def test_wide_ranges(read):
+    linear = read(MPS.replace("BOUNDS", "RANGES\n s r1 5 r2 6 r3 7 r4 8\nBOUNDS"))
+    assert (linear.row_upper - linear.row_lower).tolist() == [5, 6, 7, 8]
+
+
+def test_a_misspelled_row_with_a_dollar_is_no_comment(read):
+    with pytest.raises(DataError, match=r"the row '\$r5' is unknown"):
+        read(DIALECTS["names with a dollar"].replace("$r4        2", "$r5        2"))
+
+
+def test_an_error_in_the_fixed_layout_is_named_as_such(read):
+    with pytest.raises(DataError, match="line 23: the column 'z' is unknown"):
+        read(CONTINUED.replace("bound     y", "bound     z"))
+
+
+def test_a_sense_in_a_comment_draws_a_note(read):
+    with pytest.warns(UserWarning, match="add OBJSENSE MAX"):
+        assert not read("*SENSE:Maximize\n" + MPS).objective.maximize
 
 
 def test_compressed_file_and_other_aux(tmp_path):
@@ -131,11 +186,15 @@ def test_interdiction(read):
         ("ENDATA", "", "without ENDATA"),
         ("ENDATA", "ENDATA\nROWS", "follows ENDATA"),
         ("BOUNDS", "QUADOBJ", "line 21: the section 'QUADOBJ' is unknown"),
+        ("BOUNDS", "QSECTION cost", "line 21: the section 'QSECTION' is unknown"),
+        ("r4        15", "r4 15 r1", "line 20: .* 'b' is unknown"),
         ("x         cost", "x         cots", "line 13: the row 'cots' is unknown"),
         ("bound     y", "bound     z", "line 23: the column 'z' is unknown"),
         (" UP bound     y", " SC bound     y", "'SC' is not supported"),
         ("bound     y", "other     y", "two sets"),
         ("-10", "-1,0", "'-1,0' is not a number"),
+        ("r4        15", "r4 1e30", "line 20: the row 'r4' would have to be infinite"),
+        ("y         5", "y -inf", "line 23: the column 'y' would have to be infinite"),
         ("-10", "nan", "'nan' is not a number"),
         (" L  r3", " L  r2", "'r2' is declared twice"),
         ("y         cost", "y         r1  ", "in row 'r1' twice"),
