@@ -15,20 +15,26 @@ from numba.core.types import unliteral
 
 from .clock import Clock
 from .decimals import Ints
+from .kernel_cache import KernelCache, report_unkept
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+_KERNELS: set[Any] = set()
 
 
 def kernel(function: F) -> F:
     """Compile a function at its first call."""
-    settings = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    if compiled is function:  # NUMBA_DISABLE_JIT
+        return function
+    _KERNELS.add(compiled)
     try:
-        compiled = numba.njit(function, cache=True, **settings)
-    except RuntimeError:  # no writable place for the cache
-        compiled = numba.njit(function, **settings)
-    if template := getattr(compiled, "get_call_template", None):
-        # Numba would compile a callee anew for each constant that another kernel passes to it.
-        compiled.get_call_template = lambda args, kws: template(tuple(map(unliteral, args)), kws)
+        compiled._cache = KernelCache(function)
+    except (RuntimeError, OSError):
+        report_unkept("no writable folder, or no source")
+    # Numba would compile a callee anew for each constant that another kernel passes to it.
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda args, kws: template(tuple(map(unliteral, args)), kws)
     return compiled
 
 
@@ -49,21 +55,28 @@ def start_numba() -> None:
 
 
 class _CompileWatch(event.Listener):
-    """Numba sends these events only when the cache misses, one compilation at a time, nested for callees."""
+    """Numba sends these events only when the cache misses, one compilation at a time, nested for callees.
+
+    It sends them for the whole process, so the user's own functions must be told from ours.
+    """
 
     def __init__(self, clock: Clock, announce: Callable[[], None]) -> None:
         self._clock = clock
         self._announce: Callable[[], None] | None = announce
         self._depth = 0
 
-    def on_start(self, _: Any) -> None:
+    def on_start(self, compilation: Any) -> None:
+        if compilation.data["dispatcher"] not in _KERNELS:
+            return
         self._depth += 1
         self._clock.pause()
         if self._announce:
             announce, self._announce = self._announce, None
             announce()
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, compilation: Any) -> None:
+        if compilation.data["dispatcher"] not in _KERNELS:
+            return
         self._depth = max(0, self._depth - 1)
         if not self._depth:
             self._clock.resume()

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 COMPILING = "compiling"
-COMPILING_NOTICE = "Compiling the solver; this happens once and takes some seconds."
+COMPILING_NOTICE = "Compiling a part of the solver for its first use; this takes some seconds."
 _SECONDS_BETWEEN_LINES = 1.0
 
 
