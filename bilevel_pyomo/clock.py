@@ -6,11 +6,12 @@ So the work runs in a second thread and polls a flag, which the waiting thread r
 
 from __future__ import annotations
 
+import atexit
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 import numpy as np
@@ -19,6 +20,9 @@ T = TypeVar("T")
 
 _POLL_SECONDS = 0.005
 _GRACE_SECONDS = 0.7
+_SECONDS_AT_EXIT = 120  # enough for a compilation, which cannot be stopped
+
+_running: dict[threading.Thread, Clock] = {}
 
 
 class Stopped(Exception):
@@ -78,25 +82,46 @@ class Clock:
         finished = threading.Event()
 
         def target() -> None:
+            _running[thread] = self
             try:
                 outcome.set_result(work())
             except BaseException as error:
                 outcome.set_exception(error)
-            finished.set()
+            finally:
+                del _running[thread]
+                finished.set()
 
         thread = threading.Thread(target=target, name="bilevel-pyomo", daemon=True)
-        give_up_at = float("inf")
-        while not finished.is_set():
+        try:
+            self._wait(thread, finished, _GRACE_SECONDS if best_so_far else float("inf"))
+        except BaseException:  # a second Ctrl-C, or whatever a signal handler of the user's raised
+            self.stop("interrupt")
+            raise
+        return best_so_far() if best_so_far and not finished.is_set() else outcome.result()
+
+    def _wait(self, thread: threading.Thread, finished: threading.Event, grace: float) -> None:
+        give_up_at, started, pressed = float("inf"), False, False
+        while not finished.is_set() and time.perf_counter() <= give_up_at:
             try:
-                if thread.ident is None:
+                if not started:
+                    started = True
                     thread.start()
                 if self.expired:
-                    give_up_at = min(give_up_at, time.perf_counter() + _GRACE_SECONDS)
-                if best_so_far and time.perf_counter() > give_up_at:
-                    return best_so_far()
+                    give_up_at = min(give_up_at, time.perf_counter() + grace)
                 finished.wait(max(_POLL_SECONDS, min(0.05, self.remaining)))
             except KeyboardInterrupt:
-                if self.stopped_by == "interrupt":
+                if pressed or not thread.ident:
                     raise
+                pressed = True
                 self.stop("interrupt")
-        return outcome.result()
+
+
+@atexit.register
+def _stop_all() -> None:
+    """Python aborts if it shuts down under a thread that is inside HiGHS or the compiler."""
+    give_up_at = time.perf_counter() + _SECONDS_AT_EXIT
+    while any(thread.is_alive() for thread in _running.copy()) and time.perf_counter() < give_up_at:
+        with suppress(KeyboardInterrupt):
+            for clock in _running.copy().values():
+                clock.stop("interrupt")
+            time.sleep(_POLL_SECONDS)

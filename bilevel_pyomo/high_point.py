@@ -63,7 +63,7 @@ def _add_region(model: Model, region: ScaledRegion, budgets: int) -> int:
         highs.addCol(value, lower, upper, len(filled), rows[filled], entries[filled])
     # Whole counts need whole steps anyway, and HiGHS is much faster when it need not branch on those.
     whole = first_column + np.flatnonzero(np.concatenate([np.ones(len(region.lower)), region.step > 1]))
-    highs.changeColsIntegrality(len(whole), whole.astype(np.int32), np.ones(len(whole), np.uint8))
+    model.make_integer(columns=whole)
     return first_column
 
 

@@ -12,6 +12,7 @@ from .clock import Clock
 # With nearly parallel coefficients of this size and more, HiGHS can call a worse point optimal.
 TRUSTED_SIZE = 10**5
 
+_MOST_NODES = 2**31 - 1
 _SETTINGS = {
     "output_flag": False,
     "threads": 1,
@@ -27,7 +28,7 @@ class Model:
 
     def __init__(self, clock: Clock | None = None) -> None:
         self.highs = highspy.Highs()
-        self._clock = clock
+        self._clock, self._is_integer = clock, False
         for name, value in _SETTINGS.items():
             self.highs.setOptionValue(name, value)
         self.highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
@@ -60,16 +61,24 @@ class Model:
         """Require ``coefficients . v >= least``."""
         self.highs.addRow(least, np.inf, len(coefficients), self._all(), coefficients.astype(float))
 
-    def make_integer(self, most_nodes: int) -> None:
-        self.highs.setOptionValue("mip_max_nodes", min(most_nodes, 2**31 - 1))
-        columns = self._all()
+    def make_integer(self, most_nodes: int = _MOST_NODES, columns: NDArray | None = None) -> None:
+        self.highs.setOptionValue("mip_max_nodes", min(most_nodes, _MOST_NODES))
+        columns, self._is_integer = self._all() if columns is None else columns.astype(np.int32), True
         self.highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
 
     def maximize(self, values: NDArray | None = None) -> Status:
         if values is not None:
             self.highs.changeColsCost(len(values), self._all(), values.astype(float))
+        status = self._run()
+        while status == Status.kTimeLimit and self._clock and not self._clock.expired:  # our clock was paused
+            status = self._run()
+        return status
+
+    def _run(self) -> Status:
         if self._clock:
-            self.highs.setOptionValue("time_limit", self._clock.remaining)
+            # For a linear program, HiGHS counts all runs of this object toward the limit.
+            spent = 0.0 if self._is_integer else self.highs.getRunTime()
+            self.highs.setOptionValue("time_limit", spent + self._clock.remaining)
         if self.highs.run() == highspy.HighsStatus.kError and self.highs.getModelStatus() == Status.kNotset:
             # The thread count is global to the process, and the user may have set another one first.
             self.highs.setOptionValue("threads", 0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import pickle
+import threading
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
@@ -30,11 +31,7 @@ class Workers:
         batches = [items[start : start + size] for start in range(0, len(items), size)]
         done = self._on_executor(self._executor, step, batches) if self._executor else {}
         left = [k for k in range(len(batches)) if k not in done]
-        if self._threads > 1 and len(left) > 1:
-            with ThreadPoolExecutor(self._threads, thread_name_prefix="bilevel-pyomo") as threads:
-                done.update(zip(left, threads.map(lambda k: _run(step, batches[k], self._clock), left), strict=True))
-        else:
-            done.update((k, _run(step, batches[k], self._clock)) for k in left)
+        done.update(self._on_threads(step, {k: batches[k] for k in left}))
         return [result for k in range(len(batches)) for result in done[k]]
 
     def map_all(self, step: Callable[[T, Clock], R], items: Sequence[T]) -> list[R]:
@@ -44,17 +41,46 @@ class Workers:
             raise Stopped
         return results
 
+    def _on_threads(self, step: Callable, batches: dict[int, Sequence]) -> dict[int, list]:
+        """Plain threads, since a pool of them refuses work once the main thread has ended."""
+        done: dict[int, list] = {}
+        errors: dict[int, BaseException] = {}
+        queue = iter(batches.items())
+
+        def serve() -> None:
+            for k, batch in queue:
+                try:
+                    done[k] = _run(step, batch, self._clock)
+                except BaseException as error:
+                    errors[k] = error
+                if errors:
+                    return
+
+        count = min(self._threads, len(batches)) - 1
+        others = [threading.Thread(target=serve, name="bilevel-pyomo", daemon=True) for _ in range(count)]
+        for thread in others:
+            thread.start()
+        serve()
+        for thread in others:
+            thread.join()
+        if errors:
+            raise errors[min(errors)]
+        return done
+
     def _on_executor(self, executor: Executor, step: Callable, batches: list[Sequence]) -> dict[int, list]:
         """The results of the batches that the executor delivers. After a failure, the others run here."""
         done: dict[int, list] = {}
         pending: dict[Future, int] = {}
+        nearby = type(executor) is ThreadPoolExecutor
         try:
             for k, batch in enumerate(batches):
-                # Some executors hand arrays over read-only; our own pickle keeps them as they are.
-                pending[executor.submit(_run_elsewhere, pickle.dumps((step, batch)), self._clock.remaining)] = k
+                if nearby:  # Its threads can see our clock, and so stop with it.
+                    pending[executor.submit(_run, step, batch, self._clock)] = k
+                else:  # Some executors hand arrays over read-only; our own pickle keeps them as they are.
+                    pending[executor.submit(_run_elsewhere, pickle.dumps((step, batch)), self._clock.remaining)] = k
             while pending and not self._clock.expired:
                 for future in wait(pending, _POLL_SECONDS, FIRST_COMPLETED).done:
-                    done[pending.pop(future)] = pickle.loads(future.result())
+                    done[pending.pop(future)] = future.result() if nearby else pickle.loads(future.result())
         except BilevelError:
             pass  # it is raised again here, for the first region in order
         except KeyboardInterrupt:

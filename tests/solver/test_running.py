@@ -3,15 +3,21 @@
 import multiprocessing
 import os
 import signal
-from concurrent.futures import ProcessPoolExecutor
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
 from itertools import count
 
+import numpy as np
 import pytest
 
 from bilevel_pyomo import DataError, Problem, Region, solve
 from bilevel_pyomo.center import halves
 from bilevel_pyomo.clock import Clock
+from bilevel_pyomo.highs import Model, Status
 from bilevel_pyomo.options import Options
 from bilevel_pyomo.solver import solve_with
 from validation.check import check_solution
@@ -90,7 +96,15 @@ def test_a_time_limit_keeps_a_verified_answer():
     check_one_region(solution)
 
 
-def test_ctrl_c_keeps_a_verified_answer():
+@pytest.fixture
+def keyboard():
+    """A process that a script starts in the background inherits a SIGINT that is ignored."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+def test_ctrl_c_keeps_a_verified_answer(keyboard):
     def press_once(step):
         if step.objective is not None and not pressed:
             pressed.append(step)
@@ -100,6 +114,63 @@ def test_ctrl_c_keeps_a_verified_answer():
     solution = solve(ENDLESS, method="exact", progress=press_once)
     assert (solution.status, solution.stopped_by) == ("feasible", "interrupt")
     assert pressed[0].objective <= solution.objective < solution.bound
+
+
+@pytest.mark.parametrize("error", [TimeoutError, SystemExit, KeyboardInterrupt])
+@pytest.mark.parametrize("nearby", [False, True], ids=["threads", "executor"])
+def test_an_exception_in_the_waiting_thread_stops_the_search(keyboard, error, nearby):
+    def fail(*_):
+        raise error
+
+    def press(step):
+        if step.objective is not None and not searchers:
+            searchers.append(threading.current_thread())
+            signal.raise_signal(signal.SIGINT)
+            if error is KeyboardInterrupt:  # It takes a second one, while the search is slow to stop.
+                while not clock.expired:
+                    time.sleep(0.01)
+                signal.raise_signal(signal.SIGINT)
+            raised.wait()
+
+    clock, searchers, raised = Clock(), [], threading.Event()
+    signal.signal(signal.SIGINT, fail)
+    with ThreadPoolExecutor(2) as pool:
+        with pytest.raises(error):
+            solve_with(ENDLESS, Options("exact", progress=press, executor=pool if nearby else None), clock)
+        raised.set()
+        searchers[0].join(120)
+    assert not searchers[0].is_alive()
+
+
+@pytest.mark.parametrize("daemon", [True, False])
+def test_python_exits_cleanly_around_a_solve_in_another_thread(daemon):
+    script = f"""
+import threading
+from bilevel_pyomo import solve
+from validation.generators import generate
+
+def work():
+    print(solve(generate(*size), method="exact", threads=2, progress=lambda step: begun.set()).status)
+
+size, begun = (12, 160, 3) if {daemon} else (8, 40, 2), threading.Event()
+threading.Thread(target=work, daemon={daemon}).start()
+begun.wait()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert daemon or done.stdout == "optimal\n"
+
+
+def test_the_time_of_earlier_linear_programs_does_not_end_a_later_one():
+    random, clock = np.random.default_rng(0), Clock(10**6)
+    model = Model(clock)
+    model.add_rows(-np.inf, np.ones(80))
+    model.add_columns(0, 0, 1, random.random((300, 80)))
+    model.maximize(random.random(300))
+    clock.pause()
+    clock.time_limit = clock.seconds + 1.0
+    while model.highs.getRunTime() < 1.2:
+        assert model.maximize(random.random(300)) == Status.kOptimal
 
 
 def check_one_region(solution):
