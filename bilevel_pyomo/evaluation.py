@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .clock import Clock, Stopped
-from .decimals import Ints
+from .decimals import NOISE, Ints
 from .errors import DataError
 from .outcome import Outcome, region_result
-from .problem import Floats, Problem
+from .problem import Floats
 from .regions.answer import answer
 from .regions.knapsack import to_knapsack
-from .scaled import ScaledRegion, scale
+from .scaled import ScaledProblem, ScaledRegion, scale
 from .solution import Solution
 from .workers import Workers
 
@@ -24,12 +26,10 @@ _NOISE = 1e-12  # relative; an equal split in floats may add up to a hair more t
 
 def evaluate_split(transfers: ArrayLike, outcome: Outcome) -> Solution:
     problem, options, clock = outcome.problem, outcome.options, outcome.clock
-    split = _admissible(problem, transfers)
     scaled = scale(problem)
-    regions = []
-    for region, amounts in zip(scaled.regions, split, strict=True):
-        steps = [grid.limit(x) for grid, x in zip(scaled.grids, amounts, strict=True)]
-        regions.append(replace(region, floor=np.array(steps, np.int64), cap=np.array(steps, np.int64)))
+    split = _admissible(scaled, transfers)
+    steps = _in_steps(scaled, split)
+    regions = [replace(region, floor=x.copy(), cap=x.copy()) for region, x in zip(scaled.regions, steps, strict=True)]
     try:
         with clock.phase("answers"):
             answers = Workers(options.workers, options.executor, clock).map_all(
@@ -41,15 +41,28 @@ def evaluate_split(transfers: ArrayLike, outcome: Outcome) -> Solution:
         if not programs:
             outcome.infeasible = f"region {region.name!r} has no program under its transfer"
             return replace(outcome.solution(), message=f"This split is not feasible: {outcome.infeasible}.")
-    welfare = sum(int(region.center_value @ programs[0]) for region, programs in zip(regions, answers, strict=True))
-    cost = float((split * [region.transfer_cost for region in problem.regions]).sum())
+    welfare = sum(
+        int(region.welfare(programs[0], region.floor)) - _cost_between_steps(scaled, region, amounts)
+        for region, programs, amounts in zip(regions, answers, split.tolist(), strict=True)
+    )
     return replace(
         outcome.solution(),
         status="feasible",
-        objective=scaled.objective(welfare) - cost,
+        objective=scaled.objective(welfare),
         regions=tuple(region_result(scaled, i, tuple(row), answers[i][0]) for i, row in enumerate(split.tolist())),
         stopped_by=None,
         message="The regions' true answers to the given split.",
+    )
+
+
+def _cost_between_steps(scaled: ScaledProblem, region: ScaledRegion, amounts: list[float]) -> Fraction | int:
+    """The charge for what a transfer holds beyond its last whole step."""
+    return sum(
+        Fraction(cost) * (Fraction(repr(amount)) * grid.scale - steps)
+        for grid, cost, amount, steps in zip(
+            scaled.grids, region.cost.tolist(), amounts, region.floor.tolist(), strict=True
+        )
+        if cost and grid.up(amount) > steps
     )
 
 
@@ -61,7 +74,10 @@ def _answers(tie_break: str, region: ScaledRegion, clock: Clock) -> list[Ints]:
     return [program + knapsack.origin]
 
 
-def _admissible(problem: Problem, transfers: ArrayLike) -> Floats:
+def _admissible(scaled: ScaledProblem, transfers: ArrayLike) -> Floats:
+    """The split, if it keeps all limits. Float noise may pass one, but never by enough to afford a further step."""
+    problem = scaled.source
+    half_steps = np.array([grid.amount(1) / 2 if grid.exact else np.inf for grid in scaled.grids])
     shape = len(problem.regions), len(problem.resources)
     try:
         split = np.array(transfers, dtype=np.float64)
@@ -72,7 +88,7 @@ def _admissible(problem: Problem, transfers: ArrayLike) -> Floats:
     if split.shape != shape or not np.isfinite(split).all():
         raise DataError(f"give the split as {shape[0]} rows (regions) of {shape[1]} finite numbers (resources)")
     for region, amounts in zip(problem.regions, split, strict=True):
-        noise = _NOISE * np.abs(amounts)
+        noise = np.maximum(NOISE * np.abs(amounts), np.minimum(_NOISE * np.abs(amounts), half_steps))
         for wrong, fault, limits in (
             (amounts + noise < region.floor, "below its floor of {:.15g}; raise it", region.floor),
             (amounts - noise > region.cap, "above its cap of {:.15g}; lower it", region.cap),
@@ -83,10 +99,21 @@ def _admissible(problem: Problem, transfers: ArrayLike) -> Floats:
                     f"region {region.name!r} gets {amounts[k]:.15g} of {problem.resources[k]!r}, "
                     f"which is {fault.format(limits[k])}"
                 )
-    totals = list(zip(problem.resources, split.sum(axis=0), problem.budget, strict=True))
+    split = np.clip(split, [region.floor for region in problem.regions], [region.cap for region in problem.regions])
+    totals = list(zip(problem.resources, map(math.fsum, split.T), problem.budget, strict=True))
     for number, shared in enumerate(problem.shared_budgets, start=1):
-        totals.append((shared.name or f"shared budget {number}", (split * shared.weights).sum(), shared.amount))
-    for name, total, amount in totals:
-        if total - _NOISE * abs(total) > amount:
+        name = shared.name or f"shared budget {number}"
+        totals.append((name, math.fsum((split * shared.weights).ravel()), shared.amount))
+    overdrawn = np.zeros(len(totals), bool)
+    if all(grid.exact for grid in scaled.grids):
+        steps = _in_steps(scaled, split)
+        overdrawn = sum(map(ScaledRegion.spending, scaled.regions, steps)) > scaled.budgets
+    for (name, total, amount), by_a_step in zip(totals, overdrawn, strict=True):
+        if total - _NOISE * abs(total) > amount or by_a_step:
             raise DataError(f"the split hands out {total:.15g} of {name!r}, but the budget is {amount:.15g}; lower it")
     return split
+
+
+def _in_steps(scaled: ScaledProblem, split: Floats) -> Ints:
+    columns = [grid.limit(amounts) for grid, amounts in zip(scaled.grids, split.T, strict=True)]
+    return np.array(columns, np.int64).T.reshape(split.shape)

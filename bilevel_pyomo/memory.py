@@ -17,6 +17,6 @@ class Memory:
 
     @staticmethod
     def of(megabytes: float, regions: int) -> Memory:
-        total = int(megabytes * 1e6)
+        total = int(min(megabytes, 1e12) * 1e6)
         # What regions keep is held twice while selecting, and listing never overlaps with selecting.
         return Memory(total // 2 // min(regions, _CONCURRENT_LISTINGS), total // 4 // regions, total // 2)

@@ -194,7 +194,9 @@ def _welfare(ray: list[int], region: ScaledRegion, program: Ints, share: Fractio
 def _select(swept: list[_Swept], ray: list[int], seed: int, clock: Clock) -> list[int]:
     """(7)-(10), in whole numbers: the shares get a common denominator, or else are rounded and checked."""
     shares = [one.sweep.t_low for one in swept]
-    whole = min(math.lcm(*{share.denominator for row in shares for share in row}), _FINEST_SHARE)
+    whole = min(
+        math.lcm(*{share.denominator for row in shares for share in row}), _FINEST_SHARE, UNLIMITED // 4 // len(swept)
+    )
     if any(one.region.cost.any() for one in swept):
         exact = [list(map(partial(_welfare, ray, one.region), one.sweep.programs, one.sweep.t_low)) for one in swept]
         fineness = max(1, 10**12 // math.ceil(1 + max(abs(value) for row in exact for value in row)))

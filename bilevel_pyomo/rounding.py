@@ -7,8 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from .clock import Clock
-from .decimals import LARGEST_SUM, Ints
+from .decimals import LARGEST_SUM, UNLIMITED, Ints
 from .errors import LimitError, SolverError
+from .problem import Floats
 from .regions.answer import answer
 from .regions.knapsack import Knapsack
 from .scaled import ScaledProblem
@@ -27,6 +28,11 @@ def require_precision(scaled: ScaledProblem, knapsacks: Sequence[Knapsack]) -> N
             welfare += region.cost @ (np.abs(region.floor) + (knapsack.high - knapsack.low)[: len(region.floor)])
     if welfare > LARGEST_SUM:
         raise LimitError("the center's values add up to more than 1e18 steps; round them to fewer digits")
+    if _widest_spending(scaled, knapsacks)[scaled.budgets < UNLIMITED].max(initial=0) > 2 * LARGEST_SUM:
+        raise LimitError(
+            "what the regions could each get of a budget adds up to more than 2e18 steps; "
+            "round the amounts to fewer digits, or give the regions caps"
+        )
 
     for k, grid in enumerate(scaled.grids):
         for i, source in enumerate(() if grid.exact else scaled.source.regions):
@@ -37,6 +43,13 @@ def require_precision(scaled: ScaledProblem, knapsacks: Sequence[Knapsack]) -> N
                     f"region {source.name!r}: its uses of {scaled.source.resources[k]!r} have too many digits beside "
                     "the largest amount of it; round them, or write inf for a budget that stands for no limit"
                 )
+
+
+def _widest_spending(scaled: ScaledProblem, knapsacks: Sequence[Knapsack]) -> Floats:
+    resources = len(scaled.grids)
+    floors = np.array([region.floor for region in scaled.regions], float)
+    reaches = np.array([(knapsack.high - knapsack.low)[:resources] for knapsack in knapsacks], float)
+    return np.einsum("gba,ga->b", np.array([region.weights for region in scaled.regions]), np.abs(floors) + reaches)
 
 
 def require_stable(

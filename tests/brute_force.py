@@ -12,6 +12,8 @@ from itertools import pairwise, product
 
 def meant(number):
     """The decimal or simple fraction behind a float; infinities stay."""
+    if math.isfinite(number) and abs(number) > 1000:
+        return Fraction(f"{number:.15g}")
     return Fraction(float(number)).limit_denominator(10**6) if math.isfinite(number) else float(number)
 
 

@@ -31,6 +31,7 @@ class Pool:
         """Without ``weights``, each amount is spent from its own budget."""
         if weights is None:
             weights = np.tile(np.eye(len(budgets)), (len(values), 1, 1))
+        budgets = np.asarray(budgets, np.int64)
         limited = budgets < UNLIMITED
         return Pool(
             np.concatenate(values, dtype=np.int64),

@@ -12,7 +12,6 @@ from .knapsack import Knapsack
 from .simplex import ascending, reduced_values, row_prices
 
 NODES_BEFORE_HIGHS = 30_000_000
-_NODES_PER_HIGHS_NODE = 5_000
 
 
 def answer(
@@ -27,13 +26,9 @@ def answer(
     program = np.zeros(len(knapsack.span), np.int64)
     found, nodes = improve(knapsack, capacity, program, False, False, min(most_nodes, NODES_BEFORE_HIGHS), clock.flag)
     if nodes < 0 and most_nodes > NODES_BEFORE_HIGHS and not clock.expired:
-        from .highs_answer import highs_answer
+        from .hard_answer import hard_answer
 
-        trusted, best = highs_answer(knapsack, capacity, most_nodes // _NODES_PER_HIGHS_NODE, clock)
-        if trusted:
-            return best
-        better, nodes = improve(knapsack, capacity, program, found, False, most_nodes, clock.flag)
-        found = found or better
+        return hard_answer(knapsack, capacity, program if found else None, most_nodes, clock)
     if nodes < 0:
         raise Stopped
     return program if found else None

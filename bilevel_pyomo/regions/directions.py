@@ -34,13 +34,13 @@ def sparse_directions(size: int, radius: int, metric: str, longest_step: int) ->
             f"radius {radius} in the {metric} metric gives more than {MOST_DIRECTIONS:,} directions for "
             f"{size} measures; lower the radius" + (", or use metric='l1'" if metric == "linf" else "")
         )
-    units = np.array([step for length in range(1, longest_step + 1) for step in (length, -length)])
+    units = np.array([step for length in range(1, longest_step + 1) for step in (length, -length)], np.int64)
     places, steps = np.zeros((1, 0), np.int64), np.zeros((1, 0), np.int64)
     found_places, found_steps = [], []
     for filled in range(1, support + 1):
         # Each direction so far gets one more entry, behind its last.
         after = places[:, -1] + 1 if filled > 1 else np.zeros(1, np.int64)
-        spare = reach - np.abs(steps).sum(axis=1) if metric == "l1" else np.full(len(steps), longest_step)
+        spare = reach - np.abs(steps).sum(axis=1) if metric == "l1" else np.full(len(steps), longest_step, np.int64)
         choices = 2 * np.minimum(spare, longest_step)
         counts = (size - after) * choices
         parent = np.repeat(np.arange(len(counts)), counts)

@@ -39,7 +39,7 @@ def sweep_region(
     gains = (region.region_value[places] * steps).sum(axis=1) if len(places) else np.zeros(0, np.int64)
     improving = np.flatnonzero(gains > 0)
     steepest = improving[np.argsort(-gains[improving], kind="stable")]
-    ends = np.array([part for t in (t_first, t_last, t_start) for part in (t.numerator, t.denominator)])
+    ends = np.array([part for t in (t_first, t_last, t_start) for part in (t.numerator, t.denominator)], np.int64)
     row_ray = np.concatenate([ray, np.zeros(len(region.rhs) - len(ray), np.int64)])
     table, finished = _sweep(
         region.rows, region.rhs, row_ray, region.lower, region.upper, places[steepest], steps[steepest], start, ends,
@@ -63,9 +63,16 @@ def sweep_region(
 @kernel
 def _below(a: int, b: int, c: int, d: int) -> bool:
     """Whether ``a / b < c / d``, for ``b > 0`` and ``d >= 0``."""
-    rough = float(a) * d - float(c) * b
-    # The products may wrap around, but where they are this close their difference is still exact.
-    return a * d - c * b < 0 if abs(rough) < 2.0**62 else rough < 0
+    left, right = float(a) * float(d), float(c) * float(b)
+    if abs(left - right) > 1e-15 * abs(left) or abs(left) < 2.0**53:
+        return left < right
+    # The products may pass 64 bits. Compare the whole parts instead, and then the inverted rests, as Euclid does.
+    while b != d and a // b == c // d:
+        a, c = a % b, c % d
+        if a == 0 or c == 0:
+            return c > 0
+        a, b, c, d = d, c, b, a
+    return a < c if b == d else a // b < c // d
 
 
 @kernel

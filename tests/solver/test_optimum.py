@@ -153,4 +153,4 @@ def test_evaluating_the_optimal_split_gives_the_optimum(seed):
     problem, tie_break = with_features(seed), TIE_BREAKS[seed % 2]
     best = solve(problem, tie_break=tie_break)
     split = [region.transfer for region in best.regions]
-    assert evaluate(problem, split, tie_break=tie_break).objective == pytest.approx(best.objective)
+    assert evaluate(problem, split, tie_break=tie_break).objective == best.objective
