@@ -15,14 +15,14 @@ from .program import Program
 class Node:
     """A subproblem and the solution of its relaxation.
 
-    ``unpriced`` holds the sides of continuous followers whose dual price is zero here.
+    ``zero_duals`` holds the sides of continuous followers whose dual price is zero here.
     """
 
     bound: float
     limits: Floats
     point: Floats
     ray: Floats | None
-    unpriced: frozenset[int]
+    zero_duals: frozenset[int]
     depth: int
 
 
@@ -31,10 +31,10 @@ class Branch(NamedTuple):
 
     sides: list[int]
     limits: list[float]
-    unpriced: frozenset[int] = frozenset()
+    zero_duals: frozenset[int] = frozenset()
 
 
-def escapes(program: Program, sides: Indices, limits: Floats) -> list[Branch]:
+def violating_branches(program: Program, sides: Indices, limits: Floats) -> list[Branch]:
     """Branches that hold every point that breaks one of these limits; on a continuous side, the limit stays in."""
     opposites = program.opposite(sides).tolist()
     next_step = np.maximum(limits + 1, np.nextafter(limits, np.inf))
@@ -43,10 +43,10 @@ def escapes(program: Program, sides: Indices, limits: Floats) -> list[Branch]:
     return [Branch([*kept_sides[:k], opposites[k]], [*kept_limits[:k], beyond[k]]) for k in range(len(sides))]
 
 
-def around(program: Program, column: int, value: float) -> list[Branch]:
+def split_at(program: Program, column: int, value: float) -> list[Branch]:
     """Above, below and at a whole value."""
     sides, limits = np.array([column, program.size + column]), np.array([value, -value])
-    return [*escapes(program, sides, limits), Branch(sides.tolist(), limits.tolist())]
+    return [*violating_branches(program, sides, limits), Branch(sides.tolist(), limits.tolist())]
 
 
 def unfixed(program: Program, columns: Indices, limits: Floats) -> Indices:

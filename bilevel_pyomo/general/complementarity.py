@@ -14,50 +14,50 @@ import numpy as np
 from ..clock import Clock
 from .branching import Branch, Node
 from .form import FollowerForm
-from .highs import Relaxation
 from .matrix import Floats, Matrix
 from .program import ROUNDOFF, TOLERANCE, Program, unit_of
+from .relaxation import Relaxation
 
 # A mixed follower's value function usually settles it sooner, so that rule gets this many points first.
-_PATIENCE = 50
+_DELAY = 50
 
 
 class ComplementarityRule:
-    """Objects to a point by naming sides of which one must be tight."""
+    """Removes a point by naming sides of which one must be tight."""
 
     method = "complementarity"
 
     def __init__(self, follower: FollowerForm, relaxation: Program, clock: Clock) -> None:
         self._follower, self._relaxation, self._clock = follower, relaxation, clock
-        self._patience = _PATIENCE if follower.program.integers.size else 0
+        self._delay = _DELAY if follower.program.integers.size else 0
         self._own_sides = np.flatnonzero(np.isfinite(follower.program.limits) & ~np.tile(follower.program.whole, 2))
         self._sides = follower.sides_in(relaxation)[self._own_sides]
         self._limits = follower.program.limits[self._own_sides]
         self._units = follower.program.units[self._own_sides % follower.program.size]
 
-    def screen(self, node: Node, sides: Floats) -> list[Branch] | None:
-        return None if self._patience else self.judge(node, node.point)
+    def branch_early(self, node: Node, sides: Floats) -> list[Branch] | None:
+        return None if self._delay else self.enforce(node, node.point)
 
-    def judge(self, node: Node, point: Floats) -> list[Branch] | None:
-        if self._patience:
-            self._patience -= 1
+    def enforce(self, node: Node, point: Floats) -> list[Branch] | None:
+        if self._delay:
+            self._delay -= 1
             return None
         slacks = self._slacks(node, point)
         dual = self._dual
         dual.set_cost(np.clip(slacks, 1e-4 * slacks.max() * (slacks > 0), None))
         limits = dual.program.limits.copy()
-        limits[np.flatnonzero(np.isin(self._sides, list(node.unpriced)))] = 0.0
+        limits[np.flatnonzero(np.isin(self._sides, list(node.zero_duals)))] = 0.0
         branches: list[Branch] = []
-        unpriced: frozenset[int] = frozenset()
-        # Each round makes one branch, where the side is tight; all later ones leave that side unpriced.
+        zero_duals: frozenset[int] = frozenset()
+        # Each round makes one branch, where the side is tight; all later ones give that side no price.
         while (vertex := dual.solve(limits)) is not None:
             gaps = np.where(vertex.point > TOLERANCE, vertex.point * slacks, 0.0)
             if not gaps.any():
                 return None
             worst = int(gaps.argmax())
             opposite = int(self._relaxation.opposite(self._sides[worst]))
-            branches.append(Branch([opposite], [-float(self._limits[worst])], unpriced))
-            unpriced |= {int(self._sides[worst])}
+            branches.append(Branch([opposite], [-float(self._limits[worst])], zero_duals))
+            zero_duals |= {int(self._sides[worst])}
             limits[worst] = 0.0
         return branches
 

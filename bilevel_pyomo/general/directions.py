@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .branching import Branch, Node, escapes
+from .branching import Branch, Node, violating_branches
 from .form import FollowerForm
 from .matrix import Floats, Indices
 from .program import Program
@@ -24,7 +24,7 @@ def fix_dominated(follower: FollowerForm, relaxation: Program, limits: Floats) -
     limits[sides] = np.minimum(limits[sides], -follower.program.limits[free])
 
 
-def runs_away(program: Program) -> bool:
+def has_unbounded_column(program: Program) -> bool:
     """Whether a column can improve the objective forever by itself, however faintly."""
     return bool(np.isinf(program.limits[_unopposed_sides(program)]).any())
 
@@ -65,7 +65,7 @@ class Directions:
         self._effects, self._last_steps = np.zeros((1, len(self._own_sides))), np.full(1, -1)
         self._credit, self._next_numbers = 0.0, self._count_next()
 
-    def objection(self, node: Node, sides: Floats) -> list[Branch] | None:
+    def branches(self, node: Node, sides: Floats) -> list[Branch] | None:
         """If a move fits at the point, one branch for each side that could block it."""
         self._credit += self._share * _NUMBERS_FOR_EACH_CALL
         if self._credit >= self._next_numbers:
@@ -75,13 +75,13 @@ class Directions:
         rooms = self._rooms[(values - self._steps + self._margins <= self._rooms).all(axis=1)]
         if not len(rooms):
             return None
-        can_block = rooms < self._relaxation.reach(node.limits)[self._sides]
+        can_block = rooms < self._relaxation.propagated(node.limits)[self._sides]
         distances = np.maximum(rooms + self._steps - values, self._margins) / self._units
         # Few blockers, all far away, make few children with high bounds.
         best = (can_block / distances).sum(axis=1).argmin()
         blockers = np.flatnonzero(can_block[best])
         blockers = blockers[np.argsort(-distances[best, blockers])]
-        return escapes(self._relaxation, self._sides[blockers], rooms[best, blockers])
+        return violating_branches(self._relaxation, self._sides[blockers], rooms[best, blockers])
 
     def _count_next(self) -> float:
         """About how many numbers the next length takes; infinite where it is past a limit."""

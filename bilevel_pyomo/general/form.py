@@ -50,8 +50,8 @@ class FollowerForm:
         The leader's part of each row of ``program``.
     links, link_factors
         For each row whose leader's part is integer, the whole quantity of which that part is a multiple.
-    stake
-        The leader's cost of its columns; ``stake_row`` is that quantity in the relaxation.
+    leader_cost
+        The leader's cost of its columns; ``leader_cost_row`` is that quantity in the relaxation.
     constrained_by
         The name of a leader's row that holds one of its columns.
     """
@@ -62,8 +62,8 @@ class FollowerForm:
     coupling: Matrix
     links: Indices
     link_factors: Floats
-    stake: Floats
-    stake_row: int
+    leader_cost: Floats
+    leader_cost_row: int
     constrained_by: str | None
 
     @property
@@ -183,7 +183,7 @@ class StandardForm:
         cost, _ = self._read_cost(linear.follower_objectives[index], own)
         name = linear.follower_names[index]
         value_row = self._add(self._free_row(cost, columns, f"the objective of follower {name}"))
-        stake_row = self._add(self._free_row(self._cost[columns], columns, "the leader's objective"))
+        leader_cost_row = self._add(self._free_row(self._cost[columns], columns, "the leader's objective"))
         rows = [self._rows[number] for number in [*row_numbers, value_row - self._width]]
         own_rows, leader_parts = [], []
         for row in rows:
@@ -199,8 +199,8 @@ class StandardForm:
             coupling=Matrix.of_rows(leader_parts, self._width),
             links=np.array([quantity for quantity, _ in links]),
             link_factors=np.array([factor for _, factor in links]),
-            stake=self._cost[columns],
-            stake_row=stake_row,
+            leader_cost=self._cost[columns],
+            leader_cost_row=leader_cost_row,
             constrained_by=self._constrained_by.get(index),
         )
 

@@ -11,10 +11,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..clock import Clock
-from .highs import Relaxation
+from .follower import FollowerSolver
 from .matrix import Floats, Indices
 from .program import Program
-from .response import Responder
+from .relaxation import Relaxation
 
 _LARGEST_TABLE = 10**6  # Cuts and packings are dense.
 _REMEMBERED_PACKINGS = 2000
@@ -26,7 +26,7 @@ class Interdiction:
 
     def __init__(
         self,
-        responder: Responder,
+        solver: FollowerSolver,
         packing: Program,
         switches: Indices,
         items: Indices,
@@ -34,15 +34,15 @@ class Interdiction:
         clock: Clock,
     ) -> None:
         self.switches = switches
-        self._responder, self._items, self._off_values = responder, items, off_values
+        self._solver, self._items, self._off_values = solver, items, off_values
         self._packing, self._relaxation = packing, Relaxation(packing, clock)
         self._uses = np.array([packing.sides_at(unit) for unit in np.eye(packing.width)])
         self._known = np.zeros((0, packing.width))
 
     @classmethod
-    def find(cls, responder: Responder, relaxation: Program, limits: Floats, clock: Clock) -> Interdiction | None:
+    def find(cls, solver: FollowerSolver, relaxation: Program, limits: Floats, clock: Clock) -> Interdiction | None:
         """``None`` unless fewer items always fit, and each row that holds the leader is a switch."""
-        follower = responder.follower
+        follower = solver.follower
         program, coupling = follower.program, follower.coupling
         size, width = program.size, program.width
         if not program.whole.all() or not coupling.entries.size or width * relaxation.size > _LARGEST_TABLE:
@@ -68,7 +68,7 @@ class Interdiction:
         if opened.min() < 0:
             return None
         return cls(
-            responder, replace(program, limits=opened), coupling.columns, np.array(items), np.array(off_values), clock
+            solver, replace(program, limits=opened), coupling.columns, np.array(items), np.array(off_values), clock
         )
 
     def is_decided(self, point: Floats) -> bool:
@@ -76,7 +76,7 @@ class Interdiction:
 
     def cut(self, point: Floats) -> tuple[Floats, float] | None:
         """A row over the relaxation's columns, and its upper limit, that the point breaks."""
-        follower, cost = self._responder.follower, self._packing.cost
+        follower, cost = self._solver.follower, self._packing.cost
         offness = np.bincount(self._items, np.abs(point[self.switches] - (1 - self._off_values)), len(cost))
         gains = np.minimum(cost, 0)
         discounted = cost - gains * offness
@@ -97,7 +97,7 @@ class Interdiction:
         """A good packing at the discounted cost, with no room left for an item that pays."""
         program = self._packing
         if self.is_decided(point):
-            packing = self._responder.answer(np.rint(point))
+            packing = self._solver.answer(np.rint(point))
         else:
             self._relaxation.set_cost(discounted)
             vertex = self._relaxation.solve(program.limits)

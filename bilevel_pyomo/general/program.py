@@ -75,7 +75,7 @@ class Program:
         amounts = np.where(self.whole, 0.0, amounts)
         return np.concatenate((amounts, amounts))
 
-    def hinge(self, slacks: Floats) -> str:
+    def describe_violation(self, slacks: Floats) -> str:
         """The message for a point that only the tolerance lets past the row with the least slack."""
         row = int((slacks.reshape(2, -1).min(axis=0) / self.units)[self.width :].argmin())
         return (
@@ -103,7 +103,7 @@ class Program:
         tidy = np.where(np.abs(short - point) <= noise, short, point)
         return point if self.broken(tidy, self.limits).size else tidy
 
-    def reach(self, limits: Floats) -> Floats:
+    def propagated(self, limits: Floats) -> Floats:
         """The limits, lowered by one round of inference from rows to integer columns and back."""
         size, (rows, columns, magnitudes) = self.size, self._signed_entries
         limits = limits.copy()
@@ -119,10 +119,10 @@ class Program:
         return limits
 
     def implied(self, limits: Floats) -> Floats:
-        """The limits, with the bounds that a few rounds of `reach` find for integer columns."""
+        """The limits, with the bounds that a few rounds of `propagated` find for integer columns."""
         is_column = np.arange(2 * self.size) % self.size < self.width
         for _ in range(3):
-            limits = np.where(is_column, self.reach(limits), limits)
+            limits = np.where(is_column, self.propagated(limits), limits)
         return limits
 
     @cached_property

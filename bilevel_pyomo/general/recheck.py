@@ -7,9 +7,9 @@ import numpy as np
 from ..clock import Clock
 from ..errors import SolverError
 from ..linear import LinearBilevel
+from .follower import FollowerSolver
 from .highs import solve_mip
 from .matrix import Floats
-from .response import Responder
 
 _ALARM = 1e-6  # relative; wider than the search's tolerance, so that roundoff alone never raises it
 _CURE = "so no answer is given; rescale the model so that its numbers are closer in size"
@@ -28,10 +28,10 @@ def check_rows(linear: LinearBilevel, point: Floats) -> None:
         raise SolverError(f"the best point found breaks constraint {linear.row_names[row]}, {_CURE}")
 
 
-def check_follower(responder: Responder, point: Floats, clock: Clock) -> None:
-    follower = responder.follower
+def check_follower(solver: FollowerSolver, point: Floats, clock: Clock) -> None:
+    follower = solver.follower
     program, choice, limits = follower.program, point[follower.columns], follower.limits_at(point)
-    for cost in (program.cost, -follower.stake)[: 1 + responder.pessimistic]:
+    for cost in (program.cost, -follower.leader_cost)[: 1 + solver.pessimistic]:
         rival = solve_mip(program, cost, limits, clock)
         allowed = 0.0 if program.whole.all() and cost is program.cost else _ALARM * np.abs(cost) @ (1 + np.abs(choice))
         if rival is not None and cost @ rival < cost @ choice - allowed - 1e-12 * abs(cost @ choice):

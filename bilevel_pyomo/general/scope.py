@@ -5,20 +5,24 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import ModelError
+from .follower import FollowerSolver
 from .form import FollowerForm, StandardForm
-from .highs import Relaxation
 from .matrix import Floats
 from .program import TOLERANCE
-from .response import Responder
+from .relaxation import Relaxation
 
 
 def ties_matter(follower: FollowerForm) -> bool:
     """Whether the leader can care which of its best choices the follower takes."""
-    cost, stake = follower.program.cost, follower.stake
+    cost, leader_cost = follower.program.cost, follower.leader_cost
     if follower.constrained_by is not None:
         return True
     pivot = np.abs(cost).argmax()
-    return not np.array_equal(stake * cost[pivot], cost * stake[pivot]) if cost[pivot] else bool(stake.any())
+    return (
+        not np.array_equal(leader_cost * cost[pivot], cost * leader_cost[pivot])
+        if cost[pivot]
+        else bool(leader_cost.any())
+    )
 
 
 def check_pessimistic(follower: FollowerForm) -> None:
@@ -30,10 +34,10 @@ def check_pessimistic(follower: FollowerForm) -> None:
         )
 
 
-def check_worst_answer(responder: Responder) -> None:
-    if responder.pessimistic and responder.has_no_worst_answer():
+def check_worst_answer(solver: FollowerSolver) -> None:
+    if solver.pessimistic and solver.has_no_worst_answer():
         raise ModelError(
-            f"under tie_break='pessimistic', the ties of follower {responder.follower.name} can cost the leader "
+            f"under tie_break='pessimistic', the ties of follower {solver.follower.name} can cost the leader "
             "any amount; bound its variables"
         )
 

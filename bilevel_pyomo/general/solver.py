@@ -14,12 +14,12 @@ from ..progress import Progress, Reporter
 from . import recheck, scope
 from .complementarity import ComplementarityRule
 from .directions import fix_dominated
+from .follower import FollowerSolver
 from .form import FollowerForm, StandardForm
-from .highs import Relaxation
 from .interdiction import Interdiction
 from .matrix import Floats
-from .referee import Followers, Rule
-from .response import Responder
+from .optimality import FollowerOptimality, Rule
+from .relaxation import Relaxation
 from .tree import Tree
 from .value_function import ValueFunctionRule
 
@@ -53,8 +53,9 @@ class _Search:
     def __init__(self, linear: LinearBilevel, options: Options, clock: Clock) -> None:
         self.report = Reporter(options.tee, options.progress)
         self._linear, self._options, self._clock = linear, options, clock
+        self._form: StandardForm | None = None
         self._tree: Tree | None = None
-        self._responders: list[Responder] = []
+        self._solvers: list[FollowerSolver] = []
         self._rules: list[Rule] = []
         self._complete = self._gap_met = False
         self._why_infeasible = ""
@@ -65,7 +66,7 @@ class _Search:
                 self._prepare()
             with self._clock.phase("search"):
                 self._search()
-        if self._tree and self._tree.best is not None:
+        if self._form and self._tree and self._tree.best is not None:
             with self._clock.phase("recheck"):
                 self._tree.best = self._form.relaxation.tidied(self._tree.best)
                 self._recheck(self._tree.best)
@@ -76,40 +77,39 @@ class _Search:
         program = form.relaxation
         relaxation, limits = Relaxation(program, self._clock), program.implied(program.limits)
         for follower in form.followers:
-            self._admit(follower, relaxation, limits)
-        for responder in self._responders:
-            if responder.is_unbounded():
-                name = responder.follower.name
+            self._admit(form, follower, relaxation, limits)
+        for solver in self._solvers:
+            if solver.is_unbounded():
+                name = solver.follower.name
                 self._why_infeasible = f"Follower {name} is unbounded wherever it is feasible, so it has no answer."
                 return
-            scope.check_worst_answer(responder)
-            fix_dominated(responder.follower, program, limits)
+            scope.check_worst_answer(solver)
+            fix_dominated(solver.follower, program, limits)
         limits = program.implied(limits)
-        interdictions = [Interdiction.find(responder, program, limits, self._clock) for responder in self._responders]
-        referee = Followers(
-            program, self._responders, self._rules, [found for found in interdictions if found], self._clock
+        interdictions = [Interdiction.find(solver, program, limits, self._clock) for solver in self._solvers]
+        handler = FollowerOptimality(
+            program, self._solvers, self._rules, [found for found in interdictions if found], self._clock
         )
-        self._tree = Tree(relaxation, limits, referee.confirm, referee, self._options.memory_limit / 2)
+        self._tree = Tree(relaxation, limits, handler.verify, handler, self._options.memory_limit / 2)
 
-    def _admit(self, follower: FollowerForm, relaxation: Relaxation, limits: Floats) -> None:
+    def _admit(self, form: StandardForm, follower: FollowerForm, relaxation: Relaxation, limits: Floats) -> None:
         """Give the follower its branching rule, or refuse it."""
         if self._clock.expired:
             raise Stopped
-        form = self._form
         pessimistic = self._options.tie_break == "pessimistic" and scope.ties_matter(follower)
         if not (pessimistic or follower.program.cost.any()):
             return  # Every feasible choice is its answer.
         if pessimistic:
             scope.check_pessimistic(follower)
-        responder = Responder(follower, pessimistic, self._clock)
-        self._responders.append(responder)
+        solver = FollowerSolver(follower, pessimistic, self._clock)
+        self._solvers.append(solver)
         program = follower.program
         if program.cost[~program.whole[: program.width]].any():
             self._rules.append(ComplementarityRule(follower, form.relaxation, self._clock))
         if pessimistic or program.integers.size:
             scope.check_integer_links(form, follower)
             scope.bound_links(form, follower, relaxation, limits)
-            self._rules.append(ValueFunctionRule(responder, form.relaxation, 1 / len(form.followers)))
+            self._rules.append(ValueFunctionRule(solver, form.relaxation, 1 / len(form.followers)))
 
     def _search(self) -> None:
         tree = self._tree
@@ -141,12 +141,12 @@ class _Search:
             clock = Clock(min(_RECHECK_SECONDS, _RECHECK_SHARE * clock.seconds))
         # The search has already solved each follower at this point, so the answer stands if time runs out here.
         with contextlib.suppress(Stopped):
-            for responder in self._responders:
-                recheck.check_follower(responder, point, clock)
+            for solver in self._solvers:
+                recheck.check_follower(solver, point, clock)
 
     def _objective_and_bound(self) -> tuple[float | None, float | None]:
         tree = self._tree
-        if tree is None or tree.unbounded:
+        if self._form is None or tree is None or tree.unbounded:
             return None, None
         bound, best = tree.bound, tree.best
         objective = None if best is None else self._form.leader_value(float(self._form.relaxation.cost @ best))

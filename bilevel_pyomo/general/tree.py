@@ -12,10 +12,10 @@ from typing import Protocol
 import numpy as np
 
 from ..errors import SolverError
-from .branching import Branch, Node, Pseudocosts, around, unfixed
-from .highs import Relaxation
+from .branching import Branch, Node, Pseudocosts, split_at, unfixed
 from .matrix import Floats, Indices
 from .program import TOLERANCE, unit_of
+from .relaxation import Relaxation
 
 _NEARLY_WHOLE = 1e-6
 _NODE_OVERHEAD_BYTES = 600
@@ -23,23 +23,23 @@ _STEPS_BETWEEN_DIVES = 100
 _CUT_ROUNDS = 10
 
 
-class Referee(Protocol):
-    """Knows a condition on points that the rows do not express. It objects by dividing the node."""
+class ConstraintHandler(Protocol):
+    """Knows a condition on points that the rows do not express. It enforces it by cuts and branches."""
 
-    def cut(self, tree: Tree, node: Node) -> tuple[Floats, float] | None:
+    def separate(self, tree: Tree, node: Node) -> tuple[Floats, float] | None:
         """A row and its upper limit that the condition implies everywhere, and the node's point breaks."""
 
-    def screen(self, tree: Tree, node: Node) -> list[Branch] | None:
-        """Object to a fractional point, where that is cheap and beats rounding a column."""
+    def branch_early(self, tree: Tree, node: Node) -> list[Branch] | None:
+        """Branches that remove a fractional point, where that is cheap and beats rounding a column."""
 
-    def judge(self, tree: Tree, node: Node, point: Floats) -> list[Branch] | None:
-        """Object to a point that meets all rows, or to the node's ray, unless they meet the condition."""
+    def enforce(self, tree: Tree, node: Node, point: Floats) -> list[Branch] | None:
+        """Branches that remove a point that meets all rows, or the node's ray, unless they meet the condition."""
 
 
 class Tree:
     """One search. Call `step` until `finished`; `best` and `bound` are valid at any moment.
 
-    ``confirm`` sees each point before it becomes the best. It returns the point, perhaps moved a hair, or raises
+    ``verify`` sees each point before it becomes the best. It returns the point, perhaps moved a hair, or raises
     `SolverError`. A node that raises this is set aside with its bound, and `check_proof` tells whether it mattered.
     """
 
@@ -47,8 +47,8 @@ class Tree:
         self,
         relaxation: Relaxation,
         limits: Floats,
-        confirm: Callable[[Floats], Floats],
-        referee: Referee | None = None,
+        verify: Callable[[Floats], Floats],
+        handler: ConstraintHandler | None = None,
         megabytes: float = 100.0,
         precision: float = TOLERANCE,
     ) -> None:
@@ -56,8 +56,8 @@ class Tree:
         self.best_value = self.cutoff = math.inf
         self.unbounded = False
         self.steps = 0
-        self._relaxation, self._program, self._referee = relaxation, relaxation.program, referee
-        self._confirm, self._precision = confirm, precision
+        self._relaxation, self._program, self._handler = relaxation, relaxation.program, handler
+        self._verify, self._precision = verify, precision
         self._doubt: SolverError | None = None
         self._doubted_bound = math.inf
         self._cost = cost = relaxation.cost
@@ -92,10 +92,10 @@ class Tree:
             raise self._doubt
 
     def offer(self, point: Floats) -> None:
-        """Keep a guess that meets the rows, if it is the best so far and is confirmed."""
+        """Keep a guess that meets the rows, if it is the best so far and passes verification."""
         if self._cost @ point < self.best_value:
             with contextlib.suppress(SolverError):
-                self._keep(self._confirm(point))
+                self._keep(self._verify(point))
 
     def _keep(self, point: Floats) -> None:
         value = float(self._cost @ point)
@@ -143,11 +143,11 @@ class Tree:
 
     def _with_cuts(self, node: Node) -> Node | None:
         for _ in range(_CUT_ROUNDS):
-            cut = self._referee.cut(self, node) if self._referee and node.bound <= self.cutoff else None
+            cut = self._handler.separate(self, node) if self._handler and node.bound <= self.cutoff else None
             if cut is None:
                 break
             self._relaxation.add_cut(*cut)
-            again = self._solve(node.limits.copy(), node.bound, node.unpriced, node.depth)
+            again = self._solve(node.limits.copy(), node.bound, node.zero_duals, node.depth)
             if again is None:
                 return None
             node = again
@@ -158,9 +158,9 @@ class Tree:
             return []
         roundings = self.round_one_of(node, self._program.integers)
         if roundings is None:
-            return self._examine(node, afresh)
-        objection = self._referee.screen(self, node) if self._referee else None
-        return self._divide(node, roundings if objection is None else objection)
+            return self._enforce(node, afresh)
+        disjunction = self._handler.branch_early(self, node) if self._handler else None
+        return self._divide(node, roundings if disjunction is None else disjunction)
 
     def _divide(self, node: Node, branches: list[Branch]) -> list[Node]:
         sides, children = self._program.sides_at(node.point), []
@@ -171,62 +171,62 @@ class Tree:
             self._pseudocosts.learn(side, sides[side] - branch.limits[-1], rise)
         return children
 
-    def _examine(self, node: Node, afresh: bool) -> list[Node]:
+    def _enforce(self, node: Node, afresh: bool) -> list[Node]:
         """Deal with a point that is whole within the tolerance, which alone proves nothing."""
         program = self._program
         point = program.rounded(node.point)
         broken = program.broken(point, node.limits).tolist()
         for quantity in broken:
-            branches = self._pin(node, program.matrix.row(quantity - program.width)[0])
+            branches = self._fix_one_of(node, program.matrix.row(quantity - program.width)[0])
             if branches or program.whole[quantity]:
                 return self._divide(node, branches)
         if broken and not afresh:
             # The rows' integer columns are fixed, yet an old basis lets them stray within the tolerance.
-            again = self._solve(node.limits.copy(), node.bound, node.unpriced, node.depth, afresh=True)
+            again = self._solve(node.limits.copy(), node.bound, node.zero_duals, node.depth, afresh=True)
             return self._children(again, afresh=True)
-        objection = self._referee.judge(self, node, point) if self._referee else None
-        if objection is not None:
-            return self._divide(node, objection)
+        disjunction = self._handler.enforce(self, node, point) if self._handler else None
+        if disjunction is not None:
+            return self._divide(node, disjunction)
         rounded = np.flatnonzero(point != node.point)
         try:
-            self._keep(self._confirm(point))
+            self._keep(self._verify(point))
         except SolverError:
-            if branches := self._pin(node, rounded):
+            if branches := self._fix_one_of(node, rounded):
                 return self._divide(node, branches)
             raise
         if node.ray is not None:
             self.unbounded = True
         elif node.bound <= self.cutoff:
             doubtful = program.integers if self._whole_cost else rounded
-            return self._divide(node, self._pin(node, doubtful))
+            return self._divide(node, self._fix_one_of(node, doubtful))
         return []
 
-    def _pin(self, node: Node, columns: Indices) -> list[Branch]:
+    def _fix_one_of(self, node: Node, columns: Indices) -> list[Branch]:
         """Divide at the least whole of these columns; nothing if all are fixed."""
         columns = unfixed(self._program, columns, node.limits)
         if not columns.size:
             return []
         values = node.point[columns]
         column = int(columns[np.abs(values - np.rint(values)).argmax()])
-        return around(self._program, column, float(np.rint(node.point[column])))
+        return split_at(self._program, column, float(np.rint(node.point[column])))
 
     def _child(self, node: Node, branch: Branch) -> Node | None:
         limits = node.limits.copy()
         for side, limit in zip(branch.sides, branch.limits, strict=True):
             if limit < limits[side]:
                 limits[side] = limit
-        unpriced = node.unpriced | branch.unpriced if branch.unpriced else node.unpriced
-        return self._solve(limits, node.bound, unpriced, node.depth + 1)
+        zero_duals = node.zero_duals | branch.zero_duals if branch.zero_duals else node.zero_duals
+        return self._solve(limits, node.bound, zero_duals, node.depth + 1)
 
     def _solve(
-        self, limits: Floats, known_bound: float, unpriced: frozenset[int], depth: int, afresh: bool = False
+        self, limits: Floats, known_bound: float, zero_duals: frozenset[int], depth: int, afresh: bool = False
     ) -> Node | None:
         vertex = self._relaxation.solve(limits, afresh)
         if vertex is None or vertex.bound > self.cutoff:
             return None
         if self.cutoff - vertex.bound < math.inf:
             self._limit_by_reduced_costs(limits, vertex.reduced_costs, vertex.point, self.cutoff - vertex.bound)
-        return Node(max(vertex.bound, known_bound), limits, vertex.point, vertex.ray, unpriced, depth)
+        return Node(max(vertex.bound, known_bound), limits, vertex.point, vertex.ray, zero_duals, depth)
 
     def _limit_by_reduced_costs(self, limits: Floats, reduced_costs: Floats, point: Floats, room: float) -> None:
         """An integer column can leave its bound only as far as the room under the cutoff pays for."""

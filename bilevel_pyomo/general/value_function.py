@@ -9,23 +9,23 @@ from __future__ import annotations
 
 import numpy as np
 
-from .branching import Branch, Node, around, escapes, unfixed
+from .branching import Branch, Node, split_at, unfixed, violating_branches
 from .directions import Directions
+from .follower import FollowerSolver
 from .matrix import Floats
 from .program import ROUNDOFF, Program
-from .response import Responder
 
 _REMEMBERED_CHOICES = 500
 
 
 class ValueFunctionRule:
-    """Objects to a point by naming a better choice of the follower."""
+    """Removes a point by naming a better choice of the follower."""
 
     method = "value function"
 
-    def __init__(self, responder: Responder, relaxation: Program, share: float) -> None:
-        self._responder, self._relaxation = responder, relaxation
-        self._follower = follower = responder.follower
+    def __init__(self, solver: FollowerSolver, relaxation: Program, share: float) -> None:
+        self._solver, self._relaxation = solver, relaxation
+        self._follower = follower = solver.follower
         program = follower.program
         factors = np.tile(np.concatenate((np.zeros(program.width), follower.link_factors)), 2)
         factors[program.size :] *= -1
@@ -39,39 +39,39 @@ class ValueFunctionRule:
         self._allowances = np.zeros((0, len(factors)))
         self._directions = Directions(follower, relaxation, share)
 
-    def screen(self, node: Node, sides: Floats) -> list[Branch] | None:
-        return self._directions.objection(node, sides)
+    def branch_early(self, node: Node, sides: Floats) -> list[Branch] | None:
+        return self._directions.branches(node, sides)
 
-    def _known_objection(self, node: Node, sides: Floats) -> list[Branch] | None:
-        """Object with an earlier choice that is better and still allowed, which saves a solve."""
+    def _known_branches(self, node: Node, sides: Floats) -> list[Branch] | None:
+        """Branch on an earlier choice that is better and still allowed, which saves a solve."""
         value_row = self._follower.value_row
         value = min(sides[value_row], node.limits[value_row])
         better = self._values < value - 1e-6 * (self._relaxation.units[value_row] + abs(value))
         usable = np.flatnonzero(better & (sides[self._link_sides] <= self._allowances).all(axis=1))
         if not usable.size:
             return None
-        reach = self._relaxation.reach(node.limits)
+        reach = self._relaxation.propagated(node.limits)
         counts = (self._allowances[usable] < reach[self._link_sides]).sum(axis=1)
         best = usable[np.lexsort((self._values[usable], counts))[0]]
         return self._branches(reach, sides, self._allowances[best], self._values[best])
 
-    def judge(self, node: Node, point: Floats) -> list[Branch] | None:
+    def enforce(self, node: Node, point: Floats) -> list[Branch] | None:
         follower, relaxation = self._follower, self._relaxation
         sides = relaxation.sides_at(point)
-        if (objection := self._known_objection(node, sides)) is not None:
-            return objection
-        choice = self._responder.answer(point)
+        if (disjunction := self._known_branches(node, sides)) is not None:
+            return disjunction
+        choice = self._solver.answer(point)
         if choice is None:
             return self._fix_move(node, sides)  # The point met the follower's rows only within the tolerance.
-        value, stake = float(follower.program.cost @ choice), float(follower.stake @ choice)
-        stake_side = relaxation.size + follower.stake_row
+        value, leader_cost = float(follower.program.cost @ choice), float(follower.leader_cost @ choice)
+        leader_cost_side = relaxation.size + follower.leader_cost_row
         if self._passes(node, point, follower.value_row, value):
             allowances = self._allowance(sides, choice)
             self._values = np.append(self._values, value)[-_REMEMBERED_CHOICES:]
             self._allowances = np.vstack((self._allowances, allowances))[-_REMEMBERED_CHOICES:]
-            return self._branches(relaxation.reach(node.limits), sides, allowances, value)
-        if self._responder.pessimistic and self._passes(node, point, stake_side, -stake):
-            return self._tie_branches(node, sides, choice, value, stake)
+            return self._branches(relaxation.propagated(node.limits), sides, allowances, value)
+        if self._solver.pessimistic and self._passes(node, point, leader_cost_side, -leader_cost):
+            return self._tie_branches(node, sides, choice, value, leader_cost)
         return None
 
     def _passes(self, node: Node, point: Floats, side: int, limit: float) -> bool:
@@ -99,22 +99,24 @@ class ValueFunctionRule:
         order = np.argsort((limits + 1 - sides[links]) / self._relaxation.units[links % self._relaxation.size])
         links, limits = links[order], limits[order]
         allowed = Branch([*links.tolist(), self._follower.value_row], [*limits.tolist(), value])
-        return [*escapes(self._relaxation, links, limits), allowed]
+        return [*violating_branches(self._relaxation, links, limits), allowed]
 
     def _fix_move(self, node: Node, sides: Floats) -> list[Branch]:
         """Divide at a linking column that can still move; nothing if there is none."""
         columns = unfixed(self._relaxation, self._follower.linking_columns, node.limits)
-        return around(self._relaxation, int(columns[0]), float(sides[columns[0]])) if columns.size else []
+        return split_at(self._relaxation, int(columns[0]), float(sides[columns[0]])) if columns.size else []
 
-    def _tie_branches(self, node: Node, sides: Floats, choice: Floats, value: float, stake: float) -> list[Branch]:
+    def _tie_branches(
+        self, node: Node, sides: Floats, choice: Floats, value: float, leader_cost: float
+    ) -> list[Branch]:
         """Where the choice is allowed, the follower does strictly better, or costs the leader as much."""
         follower, relaxation = self._follower, self._relaxation
-        as_costly = Branch([follower.value_row, relaxation.size + follower.stake_row], [value, -stake])
+        as_costly = Branch([follower.value_row, relaxation.size + follower.leader_cost_row], [value, -leader_cost])
         if not relaxation.whole[follower.value_row] or value - 1 == value:
             # "Strictly better" is no limit on a continuous objective, so fix the leader's move first.
             return self._fix_move(node, sides) or [as_costly]
         allowances = self._allowance(sides, choice)
-        *branches, better = self._branches(relaxation.reach(node.limits), sides, allowances, value - 1)
+        *branches, better = self._branches(relaxation.propagated(node.limits), sides, allowances, value - 1)
         tied = Branch(
             [*better.sides[:-1], *as_costly.sides, relaxation.size + follower.value_row],
             [*better.limits[:-1], *as_costly.limits, -value],

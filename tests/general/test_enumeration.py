@@ -2,14 +2,13 @@
 
 from dataclasses import replace
 
-import highspy
 import numpy as np
 import pytest
 from general_models import KINDS, enumerated_optimum, random_interdiction, random_model, solve
 
 import bilevel_pyomo
 from bilevel_pyomo import Problem, Region, to_pyomo
-from bilevel_pyomo.general import complementarity, highs, response
+from bilevel_pyomo.general import complementarity, follower, highs
 from bilevel_pyomo.modeling.reader import read_model
 
 INTEGER_LEADER = [kind for kind, (leader, _) in KINDS.items() if all(leader)]
@@ -67,7 +66,7 @@ def test_scaling_rows_and_objectives_changes_nothing(kind):
 
 
 def test_followers_handed_to_the_mip_solver(monkeypatch):
-    monkeypatch.setattr(response, "_STEPS_BEFORE_MIP", 0)
+    monkeypatch.setattr(follower, "_STEPS_BEFORE_MIP", 0)
     for seed in range(10):
         check(random_model(seed, "mixed follower", coupled=False), "pessimistic", seed)
         check(random_model(seed, "integer", magnify=70_000_000), "optimistic", seed)
@@ -75,19 +74,19 @@ def test_followers_handed_to_the_mip_solver(monkeypatch):
 
 @pytest.mark.parametrize("tie_break", ["optimistic", "pessimistic"])
 def test_complementarity_on_mixed_followers(monkeypatch, tie_break):
-    monkeypatch.setattr(complementarity, "_PATIENCE", 0)
+    monkeypatch.setattr(complementarity, "_DELAY", 0)
     for seed in range(25, 45):
         check(random_model(seed, "mixed follower", tie_break == "optimistic"), tie_break, seed)
 
 
 def test_a_highs_object_that_fails_is_replaced(monkeypatch):
-    run, broken = highs.Relaxation._run, []
+    run, broken = highs.HighsLp.run, []
 
-    def fail_in_the_first_object(relaxation):
-        broken[:] = broken or [relaxation._highs]
-        return highspy.HighsModelStatus.kUnknown if relaxation._highs is broken[0] else run(relaxation)
+    def fail_in_the_first_object(lp):
+        broken[:] = broken or [lp._highs]
+        return highs.Status.UNKNOWN if lp._highs is broken[0] else run(lp)
 
-    monkeypatch.setattr(highs.Relaxation, "_run", fail_in_the_first_object)
+    monkeypatch.setattr(highs.HighsLp, "run", fail_in_the_first_object)
     check(random_model(0, "integer"), "optimistic", 0)
 
 

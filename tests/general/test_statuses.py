@@ -121,8 +121,8 @@ def test_refusals_name_the_cause():
 
 
 def test_the_recheck_catches_a_false_answer(monkeypatch):
-    monkeypatch.setattr(ValueFunctionRule, "judge", lambda *_: None)
-    monkeypatch.setattr(ValueFunctionRule, "screen", lambda *_: None)
+    monkeypatch.setattr(ValueFunctionRule, "enforce", lambda *_: None)
+    monkeypatch.setattr(ValueFunctionRule, "branch_early", lambda *_: None)
     with pytest.raises(SolverError, match="follower f0 has a better answer"):
         solve(model_b())
 

@@ -19,8 +19,8 @@ from general_models import (
 
 from bilevel_pyomo import SolverError
 from bilevel_pyomo.clock import Clock
-from bilevel_pyomo.general import complementarity, response
-from bilevel_pyomo.general.referee import Followers
+from bilevel_pyomo.general import complementarity, follower
+from bilevel_pyomo.general.optimality import FollowerOptimality
 from bilevel_pyomo.general.solver import solve_general
 from bilevel_pyomo.options import Options
 
@@ -105,14 +105,14 @@ def test_roundoff_in_large_terms_of_the_leader_does_not_leave_the_follower_witho
 
 
 def test_a_subproblem_that_fails_keeps_its_bound_and_withholds_the_proof(monkeypatch):
-    confirm, steps = Followers.confirm, []
+    verify, steps = FollowerOptimality.verify, []
 
     def fail_at_the_optimum(followers, point):
         if point.tolist() == [2, 2]:
             raise SolverError("no verdict here")
-        return confirm(followers, point)
+        return verify(followers, point)
 
-    monkeypatch.setattr(Followers, "confirm", fail_at_the_optimum)
+    monkeypatch.setattr(FollowerOptimality, "verify", fail_at_the_optimum)
     monkeypatch.setattr("bilevel_pyomo.general.solver._SECONDS_BETWEEN_REPORTS", 0)
     with pytest.raises(SolverError, match="no verdict here"):
         solve(model_b(), progress=steps.append)
@@ -173,8 +173,8 @@ class Fuse(Clock):
     ],
 )
 def test_a_stop_at_any_moment_claims_nothing_false(monkeypatch, linear, tie_break):
-    monkeypatch.setattr(response, "_STEPS_BEFORE_MIP", 1)
-    monkeypatch.setattr(complementarity, "_PATIENCE", 0)
+    monkeypatch.setattr(follower, "_STEPS_BEFORE_MIP", 1)
+    monkeypatch.setattr(complementarity, "_DELAY", 0)
     options, sign, whole_run = Options(tie_break=tie_break), -1 if linear.objective.maximize else 1, Fuse(10**9)
     optimum, statuses = solve_general(linear, options, whole_run).objective, set()
     total, answers = 10**9 - whole_run.looks, set()

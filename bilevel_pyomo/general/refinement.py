@@ -10,16 +10,16 @@ import numpy as np
 
 from ..clock import Clock
 from ..errors import SolverError
-from .highs import Relaxation
 from .matrix import Flags, Floats, Matrix
 from .program import Program
+from .relaxation import Relaxation
 
 _LONGEST_MOVE = 1e-6  # relative
 _MAGNIFICATION = 2.0**22
 _NO_ANGLE, _CLEAR_ANGLE = 2e-15, 1e-8  # by how much, relative, two rows differ from being proportional
 
 
-def firm(program: Program, point: Floats, limits: Floats, clock: Clock, held: Flags | None = None) -> Floats:
+def refine(program: Program, point: Floats, limits: Floats, clock: Clock, held: Flags | None = None) -> Floats:
     """The point, with its continuous columns moved just enough to meet ``limits``, which must allow for roundoff.
 
     Columns in ``held`` stay. Raises `SolverError` if no tiny move will do, or roundoff decides where the point lies.
@@ -39,7 +39,7 @@ def firm(program: Program, point: Floats, limits: Floats, clock: Clock, held: Fl
     moves = _moves(program, slacks * _MAGNIFICATION, longest * _MAGNIFICATION)
     vertex = Relaxation(moves, clock).solve(moves.limits)
     if vertex is None:
-        raise SolverError(program.hinge(slacks))
+        raise SolverError(program.describe_violation(slacks))
     return np.clip(point + (vertex.point[::2] - vertex.point[1::2]) / _MAGNIFICATION, lower, upper)
 
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from ..clock import Clock
 from ..errors import SolverError
-from .directions import runs_away
-from .firmness import firm
+from .directions import has_unbounded_column
 from .form import FollowerForm
-from .highs import UNRELIABLE, Relaxation, solve_mip
+from .highs import UNRELIABLE, solve_mip
 from .matrix import Floats
 from .program import ROUNDOFF
+from .refinement import refine
+from .relaxation import Relaxation
 from .tree import Tree
 
 # Starting HiGHS's branch and cut costs about as much as this many steps of the plain search.
@@ -25,7 +26,7 @@ _REMEMBERED_NUMBERS = 10**6
 _ANSWER_NOISE, _TIE_NOISE, LAST_NOISE = 2.0, 4.0, 8.0
 
 
-class Responder:
+class FollowerSolver:
     """Solves one follower's problem. Under ``pessimistic``, ties fall against the leader."""
 
     def __init__(self, follower: FollowerForm, pessimistic: bool, clock: Clock) -> None:
@@ -41,11 +42,11 @@ class Responder:
     def is_unbounded(self) -> bool:
         """Whether the follower can improve forever. The leader moves only limits, so has no say in this."""
         program = self.follower.program
-        return runs_away(program) or self._has_ray(program.cost, program.limits)
+        return has_unbounded_column(program) or self._has_ray(program.cost, program.limits)
 
     def has_no_worst_answer(self) -> bool:
         """Whether the follower's ties can cost the leader any amount."""
-        return self._has_ray(-self.follower.stake, self._no_worse_than(0.0, self.follower.program.limits))
+        return self._has_ray(-self.follower.leader_cost, self._no_worse_than(0.0, self.follower.program.limits))
 
     def answer(self, point: Floats) -> Floats | None:
         """The follower's columns, given the leader's in ``point``; ``None`` if it has no feasible choice."""
@@ -72,7 +73,7 @@ class Responder:
         # The ties may be a single point, which roundoff can hide.
         for leeway in (0.0, _ANSWER_NOISE):
             widened = ties + leeway * follower.noise_at(point, choice)
-            worst = self._minimize(-follower.stake, widened, choice, point, _TIE_NOISE - leeway)
+            worst = self._minimize(-follower.leader_cost, widened, choice, point, _TIE_NOISE - leeway)
             if worst is not None:
                 return worst
         raise SolverError(UNRELIABLE)
@@ -91,13 +92,13 @@ class Responder:
     def _minimize(self, cost: Floats, limits: Floats, guess: Floats, point: Floats, noise: float) -> Floats | None:
         program = self.follower.program
 
-        def confirm(choice: Floats) -> Floats:
+        def verify(choice: Floats) -> Floats:
             if program.whole.all():
                 return choice
-            return firm(program, choice, limits + noise * self.follower.noise_at(point, choice), self._clock)
+            return refine(program, choice, limits + noise * self.follower.noise_at(point, choice), self._clock)
 
         self._relaxation.set_cost(cost)
-        tree = Tree(self._relaxation, limits, confirm, precision=ROUNDOFF)
+        tree = Tree(self._relaxation, limits, verify, precision=ROUNDOFF)
         # A continuous guess may owe its value to the tolerance, so only a whole one counts.
         if len(program.integers) == program.width and not program.broken(guess, limits).size:
             tree.offer(guess)

@@ -1,4 +1,4 @@
-"""What turns a search of the high-point relaxation into a bilevel search: the followers' objections."""
+"""What turns a search of the high-point relaxation into a bilevel search: each follower must be optimal."""
 
 from __future__ import annotations
 
@@ -11,35 +11,35 @@ from ..clock import Clock
 from ..errors import SolverError
 from .branching import Branch, Node
 from .complementarity import ComplementarityRule
-from .firmness import firm
+from .follower import LAST_NOISE, FollowerSolver
 from .highs import UNRELIABLE, find_point
 from .interdiction import Interdiction
 from .matrix import Flags, Floats
 from .program import Program
-from .response import LAST_NOISE, Responder
+from .refinement import refine
 from .tree import Tree
 from .value_function import ValueFunctionRule
 
 Rule = ComplementarityRule | ValueFunctionRule
 
 
-class Followers:
-    """The referee of the leader's tree. It also offers the tree what the followers would really do."""
+class FollowerOptimality:
+    """The constraint handler of the leader's tree. It also offers the tree what the followers would really do."""
 
     def __init__(
         self,
         relaxation: Program,
-        responders: list[Responder],
+        solvers: list[FollowerSolver],
         rules: list[Rule],
         interdictions: list[Interdiction],
         clock: Clock,
     ) -> None:
-        self._relaxation, self._responders, self._clock = relaxation, responders, clock
+        self._relaxation, self._solvers, self._clock = relaxation, solvers, clock
         self._rules, self._interdictions = rules, interdictions
         # Solving all followers is dear, so these attempts thin out as the search goes on.
-        self._judged, self._next_attempt, self._next_guess = 0, 0.0, 0
+        self._enforced, self._next_attempt, self._next_guess = 0, 0.0, 0
 
-    def cut(self, tree: Tree, node: Node) -> tuple[Floats, float] | None:
+    def separate(self, tree: Tree, node: Node) -> tuple[Floats, float] | None:
         if self._interdictions and all(interdiction.is_decided(node.point) for interdiction in self._interdictions):
             self._offer_true_answers(tree, self._relaxation.rounded(node.point))
         for interdiction in self._interdictions:
@@ -47,7 +47,7 @@ class Followers:
                 return cut
         return None
 
-    def screen(self, tree: Tree, node: Node) -> list[Branch] | None:
+    def branch_early(self, tree: Tree, node: Node) -> list[Branch] | None:
         if tree.steps >= self._next_guess:
             self._next_guess = tree.steps * (2 if tree.best is None else 8)
             self._guess(tree, node)
@@ -57,43 +57,43 @@ class Followers:
                 return roundings
         sides = self._relaxation.sides_at(node.point)
         for rule in self._rules:
-            if (objection := rule.screen(node, sides)) is not None:
-                return objection
+            if (disjunction := rule.branch_early(node, sides)) is not None:
+                return disjunction
         return None
 
-    def judge(self, tree: Tree, node: Node, point: Floats) -> list[Branch] | None:
-        self._judged += 1
-        if self._judged >= self._next_attempt:
-            self._next_attempt = self._judged * 1.1
+    def enforce(self, tree: Tree, node: Node, point: Floats) -> list[Branch] | None:
+        self._enforced += 1
+        if self._enforced >= self._next_attempt:
+            self._next_attempt = self._enforced * 1.1
             self._offer_true_answers(tree, point)
             if node.bound > tree.cutoff:
                 return []
         for rule in self._rules:
-            if (objection := rule.judge(node, point)) is not None:
-                return objection
+            if (disjunction := rule.enforce(node, point)) is not None:
+                return disjunction
         if not self._relaxation.whole.all():
-            # The point may be a hair off the true answers. If those are as good, it need not be confirmed.
+            # The point may be a hair off the true answers. If those are as good, it need not be verified.
             self._offer_true_answers(tree, point)
             if node.bound > tree.cutoff:
                 return []
         return None
 
-    def confirm(self, point: Floats) -> Floats:
+    def verify(self, point: Floats) -> Floats:
         """The point, if the rows and the followers' optimality hold up to roundoff and not just the tolerance."""
         program = self._relaxation
         if program.whole.all():
             return point
-        point = firm(program, point, program.limits + program.noise(point), self._clock)
+        point = refine(program, point, program.limits + program.noise(point), self._clock)
         limits, links = program.limits.copy(), np.zeros(program.width, dtype=bool)
-        for responder in self._responders:
-            follower, choice = responder.follower, responder.answer(point)
+        for solver in self._solvers:
+            follower, choice = solver.follower, solver.answer(point)
             if choice is None:
                 raise SolverError(UNRELIABLE)
             links[follower.linking_columns] = True
             limits[follower.value_row] = follower.program.cost @ choice
-            if responder.pessimistic:
-                limits[program.size + follower.stake_row] = -follower.stake @ choice
-        return firm(program, point, limits + LAST_NOISE * program.noise(point), self._clock, held=links)
+            if solver.pessimistic:
+                limits[program.size + follower.leader_cost_row] = -follower.leader_cost @ choice
+        return refine(program, point, limits + LAST_NOISE * program.noise(point), self._clock, held=links)
 
     def _guess(self, tree: Tree, node: Node) -> None:
         """Round a fractional move, so that a large problem has an answer long before a dive ends."""
@@ -119,19 +119,19 @@ class Followers:
         """The quantities that no follower's answer can change."""
         program = self._relaxation
         answered = np.zeros(program.width)
-        for responder in self._responders:
-            answered[responder.follower.columns] = 1.0
+        for solver in self._solvers:
+            answered[solver.follower.columns] = 1.0
         return np.concatenate((answered, program.matrix.row_sums(answered[program.matrix.columns]))) == 0
 
     def _offer_true_answers(self, tree: Tree, point: Floats) -> None:
         answered = np.array(point)
-        for responder in self._responders:
+        for solver in self._solvers:
             try:
-                choice = responder.answer(point)
+                choice = solver.answer(point)
             except SolverError:
                 return  # This is only a guess; the error comes again if the move matters.
             if choice is None:
                 return
-            answered[responder.follower.columns] = choice
+            answered[solver.follower.columns] = choice
         if not self._relaxation.broken(answered, self._relaxation.limits).size:
             tree.offer(answered)
