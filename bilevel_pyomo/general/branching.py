@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import SolverError
 from .matrix import Floats, Indices
 from .program import Program
 
@@ -15,7 +16,8 @@ from .program import Program
 class Node:
     """A subproblem and the solution of its relaxation.
 
-    ``zero_duals`` holds the sides of continuous followers whose dual price is zero here.
+    ``zero_duals`` holds the sides of continuous followers whose dual price is zero here. ``doubt`` says why floats
+    could neither divide nor close it.
     """
 
     bound: float
@@ -24,6 +26,7 @@ class Node:
     ray: Floats | None
     zero_duals: frozenset[int]
     depth: int
+    doubt: SolverError | None = None
 
 
 class Branch(NamedTuple):

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..clock import Clock
 from ..errors import SolverError
 from .directions import has_unbounded_column
 from .form import FollowerForm
 from .highs import UNRELIABLE, solve_mip
 from .matrix import Floats
-from .program import ROUNDOFF
+from .program import NOISE, ROUNDOFF
+from .rational import Rational, Sparse, dot, read_vector, to_floats
 from .refinement import refine
 from .relaxation import Relaxation
+from .simplex import ExactLp
 from .tree import Tree
+from .verification import Verified, Verifier
 
 # Starting HiGHS's branch and cut costs about as much as this many steps of the plain search.
 _STEPS_BEFORE_MIP = 60
@@ -26,18 +30,36 @@ _REMEMBERED_NUMBERS = 10**6
 _ANSWER_NOISE, _TIE_NOISE, LAST_NOISE = 2.0, 4.0, 8.0
 
 
-class FollowerSolver:
-    """Solves one follower's problem. Under ``pessimistic``, ties fall against the leader."""
+class Answer(NamedTuple):
+    """The follower's columns, with their cost to it and to the leader. ``values`` is as in `Verified`."""
 
-    def __init__(self, follower: FollowerForm, pessimistic: bool, clock: Clock) -> None:
-        self.follower = follower
-        self.pessimistic = pessimistic
-        self._clock = clock
-        self._answers: dict[bytes, Floats | None] = {}
+    choice: Floats
+    value: float
+    leader_cost: float
+    values: list[Rational] | None
+
+
+class FollowerSolver:
+    """Solves one follower's problem. Under ``pessimistic``, ties fall against the leader.
+
+    ``leader`` is the high-point relaxation.
+    """
+
+    def __init__(self, follower: FollowerForm, pessimistic: bool, leader: ExactLp) -> None:
+        self.follower, self.pessimistic, self.leader = follower, pessimistic, leader
+        self.lp = ExactLp(follower.program, leader.clock)
+        # Branches then rest on its answers, and the leader's part of its rows is whole.
+        self.has_value_function = pessimistic or bool(follower.program.integers.size)
+        self._uses_exact = self.has_value_function
+        self._answers: dict[bytes, Answer | None] = {}
 
     @cached_property
     def _relaxation(self) -> Relaxation:
-        return Relaxation(self.follower.program, self._clock)
+        return Relaxation(self.follower.program, self.lp.clock)
+
+    @cached_property
+    def _exact_costs(self) -> tuple[Sparse, Sparse]:
+        return read_vector(self.follower.program.cost), read_vector(self.follower.leader_cost)
 
     def is_unbounded(self) -> bool:
         """Whether the follower can improve forever. The leader moves only limits, so has no say in this."""
@@ -46,42 +68,43 @@ class FollowerSolver:
 
     def has_no_worst_answer(self) -> bool:
         """Whether the follower's ties can cost the leader any amount."""
-        return self._has_ray(-self.follower.leader_cost, self._no_worse_than(0.0, self.follower.program.limits))
+        program = self.follower.program
+        limits = program.limits.copy()
+        limits[program.size - 1] = 0.0
+        return self._has_ray(-self.follower.leader_cost, limits)
 
-    def answer(self, point: Floats) -> Floats | None:
-        """The follower's columns, given the leader's in ``point``; ``None`` if it has no feasible choice."""
+    def answer(self, point: Floats) -> Answer | None:
+        """The answer to the leader's columns in ``point``; ``None`` if the follower has no feasible choice."""
         follower = self.follower
-        limits = follower.limits_at(point)
         key = follower.coupling.times(point).tobytes()
         if key not in self._answers:
-            if len(self._answers) * len(limits) > _REMEMBERED_NUMBERS:
+            if len(self._answers) * len(follower.program.limits) > _REMEMBERED_NUMBERS:
                 self._answers.clear()
-            guess = follower.program.rounded(point[follower.columns])
-            choice = self._minimize(follower.program.cost, limits, guess, point, _ANSWER_NOISE)
-            if choice is None and (noise := follower.noise_at(point, guess)).any():
-                # Roundoff in large terms of the leader can pass the tolerance of a row with small ones of its own.
-                limits = limits + _ANSWER_NOISE * noise
-                choice = self._minimize(follower.program.cost, limits, guess, point, _ANSWER_NOISE)
-            if self.pessimistic and choice is not None:
-                choice = self._worst_tie(choice, limits, point)
-            self._answers[key] = choice
+            best = self._minimize(follower.program.cost, point, point[follower.columns])
+            if self.pessimistic and best is not None:
+                tied, best = best, self._minimize(-follower.leader_cost, point, best.choice, best)
+                if best is None:
+                    raise SolverError(UNRELIABLE)
+                best = best._replace(value=max(best.value, tied.value))
+            self._answers[key] = best
         return self._answers[key]
 
-    def _worst_tie(self, choice: Floats, limits: Floats, point: Floats) -> Floats:
-        follower = self.follower
-        ties = self._no_worse_than(float(follower.program.cost @ choice), limits)
-        # The ties may be a single point, which roundoff can hide.
-        for leeway in (0.0, _ANSWER_NOISE):
-            widened = ties + leeway * follower.noise_at(point, choice)
-            worst = self._minimize(-follower.leader_cost, widened, choice, point, _TIE_NOISE - leeway)
-            if worst is not None:
-                return worst
-        raise SolverError(UNRELIABLE)
+    def exact_values(self, answer: Answer) -> tuple[Rational, Rational]:
+        """Its value and the leader's cost as rational numbers; with room for roundoff, if floats found it."""
+        (cost, leader_cost), program = self._exact_costs, self.follower.program
+        values = answer.values or [Fraction(value) for value in answer.choice.tolist()]
+        inexact = np.abs(answer.choice) * ~program.whole[: program.width] * (answer.values is None) * NOISE
+        return (
+            dot(cost, values) + Fraction(LAST_NOISE * np.abs(program.cost) @ inexact),
+            dot(leader_cost, values) - Fraction(LAST_NOISE * np.abs(self.follower.leader_cost) @ inexact),
+        )
 
-    def _no_worse_than(self, value: float, limits: Floats) -> Floats:
-        limits = limits.copy()
-        limits[self.follower.program.size - 1] = value
-        return limits
+    def exact_limits(self, move: Sparse) -> list[Rational]:
+        """`FollowerForm.limits_at` in rational numbers, for these values of the linking columns."""
+        leader, quantities = self.leader.rational, self.follower.quantities.tolist()
+        taken = leader.values_at(move)
+        upper = [leader.limits[quantity] - taken[quantity] for quantity in quantities]
+        return upper + [leader.limits[leader.size + quantity] + taken[quantity] for quantity in quantities]
 
     def _has_ray(self, cost: Floats, limits: Floats) -> bool:
         if not self.follower.program.may_fall_forever(cost, limits):
@@ -89,33 +112,84 @@ class FollowerSolver:
         self._relaxation.set_cost(cost)
         return self._relaxation.improving_ray(limits) is not None
 
-    def _minimize(self, cost: Floats, limits: Floats, guess: Floats, point: Floats, noise: float) -> Floats | None:
-        program = self.follower.program
+    def _minimize(self, cost: Floats, point: Floats, guess: Floats, tied: Answer | None = None) -> Answer | None:
+        """The best choice by this cost, among those that are as good for the follower as ``tied``."""
+        guess = self.follower.program.rounded(guess)
+        verifier = _ChoiceVerifier(self, cost, point, tied, self._uses_exact)
+        best = self._search(verifier, verifier.limits, guess)
+        # Roundoff in large terms of the leader can pass the tolerance of a row with small ones of its own,
+        # and it can hide ties that are a single point.
+        if best is None and (noise := self.follower.noise_at(point, guess)).any():
+            best = self._search(verifier, verifier.limits + _ANSWER_NOISE * noise, guess)
+        self._uses_exact = verifier.uses_exact
+        if best is None:
+            return None
+        if best.values is None:
+            value, leader_cost = self.follower.program.cost @ best.point, self.follower.leader_cost @ best.point
+        else:
+            value, leader_cost = (dot(exact_cost, best.values) for exact_cost in self._exact_costs)
+        return Answer(best.point, float(value), float(leader_cost), best.values)
 
-        def verify(choice: Floats) -> Floats:
-            if program.whole.all():
-                return choice
-            return refine(program, choice, limits + noise * self.follower.noise_at(point, choice), self._clock)
-
+    def _search(self, verifier: Verifier, limits: Floats, guess: Floats) -> Verified | None:
+        program, cost = self.follower.program, verifier.cost
         self._relaxation.set_cost(cost)
-        tree = Tree(self._relaxation, limits, verify, precision=ROUNDOFF)
+        tree = Tree(self._relaxation, limits, verifier, precision=ROUNDOFF)
         # A continuous guess may owe its value to the tolerance, so only a whole one counts.
         if len(program.integers) == program.width and not program.broken(guess, limits).size:
             tree.offer(guess)
         while not tree.finished:
             if (
                 tree.steps == _STEPS_BEFORE_MIP
-                and (choice := solve_mip(program, cost, limits, self._clock)) is not None
+                and (choice := solve_mip(program, cost, limits, self.lp.clock)) is not None
             ):
                 tree.offer(choice)
                 if self._suits_mip(cost) and tree.best_value <= cost @ choice + ROUNDOFF * np.abs(cost * choice).sum():
                     return tree.best
             tree.step()
-        tree.check_proof()
-        if tree.unbounded:
-            raise SolverError(UNRELIABLE)
+        if tree.doubt or tree.unbounded:
+            raise tree.doubt or SolverError(UNRELIABLE)
         return tree.best
 
     def _suits_mip(self, cost: Floats) -> bool:
         entries = np.abs(np.concatenate((self.follower.program.matrix.entries, cost[cost != 0])))
         return bool(entries.max() <= _LARGEST_FOR_MIP * min(1.0, entries.min()))
+
+
+class _ChoiceVerifier(Verifier):
+    """Verifies a follower's choices at one move of the leader."""
+
+    def __init__(
+        self, solver: FollowerSolver, cost: Floats, point: Floats, tied: Answer | None, uses_exact: bool
+    ) -> None:
+        super().__init__(solver.lp, cost)
+        self._solver, self._point, self._tied = solver, point, tied
+        self.uses_exact = self.uses_exact and uses_exact
+        if self.uses_exact and not self.program.whole.all():
+            self.limits = to_floats(self._rational_limits)
+        else:
+            self.limits = solver.follower.limits_at(point)
+            self.limits[self.program.size - 1] = tied.value if tied else np.inf
+
+    @cached_property
+    def _rational_limits(self) -> list[Rational]:
+        solver = self._solver
+        if not solver.has_value_function:
+            raise SolverError(UNRELIABLE)  # The move is a float, and may lie a hair off the one that is meant.
+        links = solver.follower.linking_columns
+        limits = solver.exact_limits({j: round(self._point[j]) for j in links[self._point[links] != 0].tolist()})
+        if self._tied:
+            limits[self.program.size - 1] = solver.exact_values(self._tied)[0]
+        return limits
+
+    def _limits(self) -> Floats:
+        return self.limits
+
+    def _exact_limits(self) -> list[Rational]:
+        return self._rational_limits
+
+    def _has_exact_data(self) -> bool:
+        return self._solver.leader.rational.is_exact
+
+    def _verify_in_floats(self, point: Floats) -> Verified:
+        noise = (_TIE_NOISE if self._tied else _ANSWER_NOISE) * self._solver.follower.noise_at(self._point, point)
+        return Verified(refine(self.program, point, self.limits + noise, self.lp.clock))

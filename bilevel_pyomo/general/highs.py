@@ -22,7 +22,8 @@ _LONG_SOLVE_ENTRIES = 20_000  # A smaller program ends sooner than anyone notice
 _SHORT_SEARCH_NODES = 100
 _SLOW_HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 _DUAL, _PRIMAL = 1, 4  # values of simplex_strategy
-UNRELIABLE = "HiGHS could not solve a subproblem reliably; rescale the model so that its numbers are closer in size"
+_BASIC, _AT_UPPER = int(highspy.HighsBasisStatus.kBasic), int(highspy.HighsBasisStatus.kUpper)
+UNRELIABLE = "HiGHS could not solve a subproblem reliably"
 
 
 class Status(Enum):
@@ -111,6 +112,12 @@ class HighsLp:
         """The values of the columns and the duals of the rows."""
         solution = self._highs.getSolution()
         return np.array(solution.col_value), np.array(solution.row_dual)
+
+    def nonbasic(self) -> dict[int, bool]:
+        """The nonbasic quantities, and for each whether it is at its upper limit; none if there is no basis."""
+        basis = self._highs.getBasis()
+        statuses = enumerate(map(int, [*basis.col_status, *basis.row_status] if basis.valid else []))
+        return {quantity: status == _AT_UPPER for quantity, status in statuses if status != _BASIC}
 
     def dual_ray(self) -> Floats | None:
         _, found, ray = self._highs.getDualRay()

@@ -97,7 +97,8 @@ class Interdiction:
         """A good packing at the discounted cost, with no room left for an item that pays."""
         program = self._packing
         if self.is_decided(point):
-            packing = self._solver.answer(np.rint(point))
+            answer = self._solver.answer(np.rint(point))
+            packing = answer and answer.choice
         else:
             self._relaxation.set_cost(discounted)
             vertex = self._relaxation.solve(program.limits)

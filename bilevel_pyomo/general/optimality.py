@@ -11,12 +11,11 @@ from ..clock import Clock
 from ..errors import SolverError
 from .branching import Branch, Node
 from .complementarity import ComplementarityRule
-from .follower import LAST_NOISE, FollowerSolver
-from .highs import UNRELIABLE, find_point
+from .follower import FollowerSolver
+from .highs import find_point
 from .interdiction import Interdiction
 from .matrix import Flags, Floats
 from .program import Program
-from .refinement import refine
 from .tree import Tree
 from .value_function import ValueFunctionRule
 
@@ -78,23 +77,6 @@ class FollowerOptimality:
                 return []
         return None
 
-    def verify(self, point: Floats) -> Floats:
-        """The point, if the rows and the followers' optimality hold up to roundoff and not just the tolerance."""
-        program = self._relaxation
-        if program.whole.all():
-            return point
-        point = refine(program, point, program.limits + program.noise(point), self._clock)
-        limits, links = program.limits.copy(), np.zeros(program.width, dtype=bool)
-        for solver in self._solvers:
-            follower, choice = solver.follower, solver.answer(point)
-            if choice is None:
-                raise SolverError(UNRELIABLE)
-            links[follower.linking_columns] = True
-            limits[follower.value_row] = follower.program.cost @ choice
-            if solver.pessimistic:
-                limits[program.size + follower.leader_cost_row] = -follower.leader_cost @ choice
-        return refine(program, point, limits + LAST_NOISE * program.noise(point), self._clock, held=links)
-
     def _guess(self, tree: Tree, node: Node) -> None:
         """Round a fractional move, so that a large problem has an answer long before a dive ends."""
         program = self._relaxation
@@ -127,11 +109,11 @@ class FollowerOptimality:
         answered = np.array(point)
         for solver in self._solvers:
             try:
-                choice = solver.answer(point)
+                answer = solver.answer(point)
             except SolverError:
                 return  # This is only a guess; the error comes again if the move matters.
-            if choice is None:
+            if answer is None:
                 return
-            answered[solver.follower.columns] = choice
+            answered[solver.follower.columns] = answer.choice
         if not self._relaxation.broken(answered, self._relaxation.limits).size:
             tree.offer(answered)

@@ -78,11 +78,7 @@ class Program:
     def describe_violation(self, slacks: Floats) -> str:
         """The message for a point that only the tolerance lets past the row with the least slack."""
         row = int((slacks.reshape(2, -1).min(axis=0) / self.units)[self.width :].argmin())
-        return (
-            f"the answer hinges on less than the tolerance of 1e-9 in {self.row_names[row]}, so none is given. "
-            "Look for a constraint or objective that is nearly parallel to it, or a limit that it barely misses; "
-            "make the two agree exactly or differ clearly, for example by rounding the data to fewer digits"
-        )
+        return f"a point fits {self.row_names[row]} only within the tolerance of 1e-9"
 
     def broken(self, point: Floats, limits: Floats) -> Indices:
         """The quantities that lie outside their limits."""

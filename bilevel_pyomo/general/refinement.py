@@ -58,10 +58,7 @@ def _check_angles(program: Program, rows: Flags, columns: Flags) -> None:
         (these, first), (those, second) = map(matrix.row, pair)
         if np.array_equal(these, those) and _NO_ANGLE < np.ptp(first / first[0] * second[0] / second) < _CLEAR_ANGLE:
             names = " and ".join(program.row_names[row] for row in sorted(pair))
-            raise SolverError(
-                f"{names} are nearly parallel, and the answer hinges on less than the tolerance between them, so none "
-                "is given; make their coefficients exactly proportional or clearly different, or drop one of the two"
-            )
+            raise SolverError(f"{names} are nearly parallel")
 
 
 def _moves(program: Program, slacks: Floats, longest: Floats) -> Program:

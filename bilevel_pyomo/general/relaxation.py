@@ -1,4 +1,4 @@
-"""The linear relaxation of a program, with every verdict of HiGHS checked."""
+"""The linear relaxation of a program, with every verdict of HiGHS checked, or else found in exact arithmetic."""
 
 from __future__ import annotations
 
@@ -11,8 +11,11 @@ from ..errors import SolverError
 from .highs import RETRIES, UNRELIABLE, HighsLp, Status, find_point
 from .matrix import Floats
 from .program import ROUNDOFF, TOLERANCE, Program, unit_of
+from .rational import dot, read_vector, to_floats
+from .simplex import ExactLp, RationalVertex, TooMuchWork, WorkLimit
 
 _MOST_CUTS = 40
+_WORK_TO_SOLVE = 10**7
 _STEEP_COST = 2.0**16  # With costs this large, the dual tolerance is close to roundoff.
 
 
@@ -25,6 +28,10 @@ class Vertex(NamedTuple):
     ray: Floats | None = None
 
 
+class _UnprovedInfeasible(SolverError):
+    """HiGHS finds no point even under loose tolerances, but has no certificate."""
+
+
 class Relaxation:
     """Solved again and again under other limits, each time from the last basis."""
 
@@ -33,7 +40,8 @@ class Relaxation:
         self.cost, self._cost_unit = program.cost, unit_of(program.cost)
         self._row_units = program.units[program.width :]
         self._cuts, self._cut_limits = np.zeros((0, program.width)), np.zeros(0)
-        self._lp = HighsLp(program, clock)
+        self._lp, self._exact = HighsLp(program, clock), ExactLp(program, clock)
+        self._uses_exact = True
         self._lp.set_cost(self.cost / self._cost_unit)
 
     def set_cost(self, cost: Floats) -> None:
@@ -53,9 +61,39 @@ class Relaxation:
 
     def solve(self, limits: Floats, afresh: bool = False) -> Vertex | None:
         """The optimum within these limits, or ``None`` if there is no point."""
-        size, width = self.program.size, self.program.width
+        size = self.program.size
         if (limits[:size] + limits[size:]).min() < 0:
             return None
+        try:
+            return self._solve_in_floats(limits, afresh)
+        except _UnprovedInfeasible:
+            # Data with roundoff have no finer truth than that, and a cut may be what leaves no point.
+            if len(self._cuts) or not (self._uses_exact and self._exact.rational.is_exact):
+                return None
+            try:
+                return self._solve_exactly(limits)
+            except TooMuchWork:
+                self._uses_exact = False
+                return None
+        except SolverError:
+            return self._solve_exactly(limits)
+
+    def _solve_exactly(self, limits: Floats) -> Vertex | None:
+        """Without the cuts, which only weakens the bound."""
+        program, rational, cost = self.program, self._exact.rational, read_vector(self.cost)
+        exact_limits = rational.covering(limits, rational.limits, program.limits)
+        vertex = self._exact.minimize(cost, exact_limits, WorkLimit(_WORK_TO_SOLVE, self.clock))
+        if vertex is None:
+            return None
+        point = self._within(to_floats(vertex.values[: program.width]), limits)
+        bound = -np.inf if vertex.ray else float(dot(cost, vertex.values))
+        return Vertex(bound, point, np.zeros(program.width), self._ray_of(vertex))
+
+    def _within(self, point: Floats, limits: Floats) -> Floats:
+        size, width = self.program.size, self.program.width
+        return np.minimum(np.maximum(point, -limits[size : size + width]), limits[:width])
+
+    def _solve_in_floats(self, limits: Floats, afresh: bool) -> Vertex | None:
         self._lp.set_limits(limits)
         if afresh:
             self._lp.restart()
@@ -74,10 +112,10 @@ class Relaxation:
             return None
         if status is Status.UNBOUNDED:
             return self._unbounded_vertex(limits)
-        point = np.minimum(np.maximum(values, -limits[size : size + width]), limits[:width])
+        point = self._within(values, limits)
         weights, resting = self._weigh(self.cost, duals * unit, limits)
         resting[resting == np.inf] = 0.0  # Such a weight is roundoff: HiGHS has held it to the dual tolerance.
-        return Vertex(-float(np.abs(weights) @ resting), point, weights[:width])
+        return Vertex(-float(np.abs(weights) @ resting), point, weights[: self.program.width])
 
     def minimize(self, cost: Floats, limits: Floats) -> Vertex | None:
         """Solve once for another cost."""
@@ -92,17 +130,23 @@ class Relaxation:
         """A direction that no limit ends and in which the cost falls, if there is one."""
         cone = self.program.recession(limits)
         vertex = self.solve(cone)
-        if vertex is None or vertex.ray is not None:
-            raise SolverError(UNRELIABLE)
-        ray = np.where(np.abs(vertex.point) > ROUNDOFF, vertex.point, 0.0)
-        if self.cost @ ray >= -ROUNDOFF * np.abs(self.cost * ray).sum():
+        if vertex is not None and vertex.ray is None:
+            ray = np.where(np.abs(vertex.point) > ROUNDOFF, vertex.point, 0.0)
+            if self.cost @ ray >= -ROUNDOFF * np.abs(self.cost * ray).sum():
+                return None
+            # A row that the ray nears however slowly ends it somewhere.
+            noise = ROUNDOFF * np.append(np.abs(ray), self.program.matrix.magnitudes(np.ones_like(ray)))
+            if (cone - self.program.sides_at(vertex.point) + np.tile(noise, 2)).min() >= 0:
+                return ray
+        directions = [0 if is_limited else np.inf for is_limited in np.isfinite(limits).tolist()]
+        exact = self._exact.minimize(read_vector(self.cost), directions, WorkLimit(_WORK_TO_SOLVE, self.clock))
+        return self._ray_of(exact) if exact else None
+
+    def _ray_of(self, vertex: RationalVertex) -> Floats | None:
+        if vertex.ray is None:
             return None
-        # A row that the ray nears however slowly ends it somewhere.
-        slacks = cone - self.program.sides_at(vertex.point)
-        slacks += np.tile(ROUNDOFF * np.append(np.abs(ray), self.program.matrix.magnitudes(np.ones_like(ray))), 2)
-        if slacks.min() < 0:
-            raise SolverError(self.program.describe_violation(slacks))
-        return ray
+        ray = to_floats(vertex.ray[: self.program.width])
+        return ray / np.abs(ray).max()
 
     def _ignores_a_slope(self) -> bool:
         """Whether HiGHS stopped on an edge that still descends, by less than its tolerance."""
@@ -125,22 +169,19 @@ class Relaxation:
         return Vertex(-np.inf, anywhere.point if whole is None else whole, np.zeros_like(ray), ray)
 
     def _checked_status(self, limits: Floats) -> Status:
-        """Run until the verdict can be trusted: infeasibility needs a certificate, or must survive looser runs."""
-        status = self._lp.run()
+        """Run until the verdict can be trusted: infeasibility needs a certificate."""
+        status, seems_infeasible = self._lp.run(), False
         if status is Status.OPTIMAL or (status is Status.INFEASIBLE and self._is_refuted(limits)):
             return status
-        verdict = None
         for settings in RETRIES:
             status = self._lp.retry(settings)
             if status in (Status.OPTIMAL, Status.UNBOUNDED):
                 return status
             if status is Status.INFEASIBLE:
-                verdict = status
                 if self._is_refuted(limits):
-                    break
-        if verdict is None:
-            raise SolverError(UNRELIABLE)
-        return verdict
+                    return status
+                seems_infeasible = True
+        raise _UnprovedInfeasible if seems_infeasible else SolverError(UNRELIABLE)
 
     def _is_refuted(self, limits: Floats) -> bool:
         ray = self._lp.dual_ray()

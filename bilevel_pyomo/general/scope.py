@@ -59,21 +59,40 @@ def check_integer_links(form: StandardForm, follower: FollowerForm) -> None:
         )
 
 
-def bound_links(form: StandardForm, follower: FollowerForm, relaxation: Relaxation, limits: Floats) -> None:
-    """Fill in the missing bounds of the follower's linking columns from the rows."""
-    program, columns = form.relaxation, follower.linking_columns
+def bound_links(
+    form: StandardForm, follower: FollowerForm, relaxation: Relaxation, limits: Floats
+) -> ModelError | None:
+    """Fill in the missing bounds of the follower's linking columns from the rows.
+
+    A column may stay without a bound that way in which the leader's cost rises forever, since any answer then
+    bounds it. In that case, this returns the refusal for a search that finds no answer.
+    """
+    program, columns, refusal = form.relaxation, follower.linking_columns, None
     sides = np.concatenate((columns, program.size + columns))
     for side in sides[np.isinf(limits[sides])].tolist():
         column, is_upper = side % program.size, side < program.size
-        cost = np.zeros(program.width)
-        cost[column] = -1.0 if is_upper else 1.0
-        vertex = relaxation.minimize(cost, limits)
+        outward = np.zeros(program.width)
+        outward[column] = 1.0 if is_upper else -1.0
+        vertex = relaxation.minimize(-outward, limits)
         if vertex is None:
-            return
-        if vertex.ray is not None:
-            raise ModelError(
-                f"the leader's variable {form.linear.column_names[column]} is in the constraints of follower "
-                f"{follower.name} and needs {'an upper' if is_upper else 'a lower'} bound, which the constraints "
-                "do not imply; give it one"
-            )
-        limits[side] = np.floor(-vertex.bound + 1e-3 + TOLERANCE * abs(vertex.bound))
+            return None
+        if vertex.ray is None:
+            limits[side] = np.floor(-vertex.bound + 1e-3 + TOLERANCE * abs(vertex.bound))
+            continue
+        refusal = ModelError(
+            f"the leader's variable {form.linear.column_names[column]} is in the constraints of follower "
+            f"{follower.name} and needs {'an upper' if is_upper else 'a lower'} bound, which the constraints "
+            "do not imply; give it one"
+        )
+        if not _cost_rises(relaxation, limits, side):
+            raise refusal
+    return refusal
+
+
+def _cost_rises(relaxation: Relaxation, limits: Floats, side: int) -> bool:
+    """Whether the cost rises along every ray that raises this side."""
+    program = relaxation.program
+    directions = np.where(np.isfinite(limits), 0.0, np.inf)
+    directions[side], directions[(side + program.size) % (2 * program.size)] = 1.0, -1.0
+    cheapest = relaxation.solve(directions)
+    return cheapest is None or cheapest.bound > TOLERANCE * np.abs(program.cost * cheapest.point).sum()

@@ -6,7 +6,7 @@ import contextlib
 import heapq
 import itertools
 import math
-from collections.abc import Callable
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -16,6 +16,7 @@ from .branching import Branch, Node, Pseudocosts, split_at, unfixed
 from .matrix import Floats, Indices
 from .program import TOLERANCE, unit_of
 from .relaxation import Relaxation
+from .verification import Verified, Verifier
 
 _NEARLY_WHOLE = 1e-6
 _NODE_OVERHEAD_BYTES = 600
@@ -39,25 +40,25 @@ class ConstraintHandler(Protocol):
 class Tree:
     """One search. Call `step` until `finished`; `best` and `bound` are valid at any moment.
 
-    ``verify`` sees each point before it becomes the best. It returns the point, perhaps moved a hair, or raises
-    `SolverError`. A node that raises this is set aside with its bound, and `check_proof` tells whether it mattered.
+    ``verifier`` sees each point before it becomes the best. A node at which anything raises `SolverError` waits
+    for its turn again, and is then solved in exact arithmetic. If that fails too, its bound stays in `bound`.
     """
 
     def __init__(
         self,
         relaxation: Relaxation,
         limits: Floats,
-        verify: Callable[[Floats], Floats],
+        verifier: Verifier,
         handler: ConstraintHandler | None = None,
         megabytes: float = 100.0,
         precision: float = TOLERANCE,
     ) -> None:
-        self.best: Floats | None = None
+        self.best: Verified | None = None
         self.best_value = self.cutoff = math.inf
         self.unbounded = False
         self.steps = 0
         self._relaxation, self._program, self._handler = relaxation, relaxation.program, handler
-        self._verify, self._precision = verify, precision
+        self._verifier, self._precision = verifier, precision
         self._doubt: SolverError | None = None
         self._doubted_bound = math.inf
         self._cost = cost = relaxation.cost
@@ -69,7 +70,10 @@ class Tree:
         self._order = itertools.count(1)
         self._next_dive = 0
         self._floor = -math.inf  # the bound of the node in hand
-        root = self._solve(limits.copy(), -math.inf, frozenset(), 0)
+        try:
+            root = self._solve(limits.copy(), -math.inf, frozenset(), 0)
+        except SolverError as doubt:
+            root = Node(-math.inf, limits.copy(), np.zeros(len(cost)), None, frozenset(), 0, doubt)
         self._stack.extend([root] if root else [])
         self._floor = math.inf
 
@@ -86,25 +90,26 @@ class Tree:
             return self.best_value
         return math.ceil(bound - _roundoff(bound)) if self._whole_cost and math.isfinite(bound) else bound
 
-    def check_proof(self) -> None:
-        """Raise the error of a node that was set aside, if a better point may lie there."""
-        if self._doubt and self._doubted_bound <= self.cutoff and not self.unbounded:
-            raise self._doubt
+    @property
+    def doubt(self) -> SolverError | None:
+        """Why a node was given up, if a better point may lie there."""
+        return self._doubt if self._doubted_bound <= self.cutoff and not self.unbounded else None
 
     def offer(self, point: Floats) -> None:
         """Keep a guess that meets the rows, if it is the best so far and passes verification."""
         if self._cost @ point < self.best_value:
             with contextlib.suppress(SolverError):
-                self._keep(self._verify(point))
+                self._keep(self._verifier.verify(point))
 
-    def _keep(self, point: Floats) -> None:
-        value = float(self._cost @ point)
+    def _keep(self, verified: Verified) -> None:
+        value = float(self._cost @ verified.point)
+        self.unbounded |= verified.is_unbounded
         if value < self.best_value:
             if self._whole_cost:
                 self.cutoff = value - max(1 - _roundoff(value), 1e-13 * abs(value))
             else:
                 self.cutoff = value - self._precision * max(abs(value), 1e-3 * unit_of(self._cost))
-            self.best, self.best_value = point, value
+            self.best, self.best_value = verified, value
 
     def step(self) -> None:
         """Divide or close one node."""
@@ -112,12 +117,14 @@ class Tree:
         node = self._stack.pop() if self._stack else heapq.heappop(self._queue)[2]
         self._floor = node.bound
         self.steps += 1
-        try:
-            children = sorted(self._children(self._with_cuts(node)), key=lambda child: -child.bound)
-        except SolverError as doubt:
-            children = []
-            if node.bound < self._doubted_bound:
-                self._doubt, self._doubted_bound = doubt, node.bound
+        children = []
+        if node.doubt:
+            self._solve_exactly(node)
+        else:
+            try:
+                children = sorted(self._children(self._with_cuts(node)), key=lambda child: -child.bound)
+            except SolverError as doubt:
+                heapq.heappush(self._queue, (node.bound, -next(self._order), replace(node, doubt=doubt)))
         if len(self._queue) >= self._capacity:
             self._stack.extend(children)
         else:
@@ -130,6 +137,15 @@ class Tree:
                 order = next(self._order) * (-1 if child.ray is None else 1)
                 heapq.heappush(self._queue, (child.bound, order, child))
         self._floor = math.inf
+
+    def _solve_exactly(self, node: Node) -> None:
+        if self.doubt is None:  # Otherwise the proof is lost already.
+            with contextlib.suppress(SolverError):
+                for verified in self._verifier.search(node.limits, self.cutoff):
+                    self._keep(verified)
+                return
+        if node.bound < self._doubted_bound:
+            self._doubt, self._doubted_bound = node.doubt, node.bound
 
     def round_one_of(self, node: Node, columns: Indices) -> list[Branch] | None:
         """Round the most promising of these integer columns down and up; ``None`` if all are whole."""
@@ -189,17 +205,25 @@ class Tree:
             return self._divide(node, disjunction)
         rounded = np.flatnonzero(point != node.point)
         try:
-            self._keep(self._verify(point))
+            verified = self._verifier.verify(point)
         except SolverError:
             if branches := self._fix_one_of(node, rounded):
                 return self._divide(node, branches)
             raise
-        if node.ray is not None:
+        self._keep(verified)
+        # Exact arithmetic has looked for a ray itself, but only with the integer columns fixed.
+        if node.ray is not None and (verified.values is None or node.ray[program.integers].any()):
             self.unbounded = True
-        elif node.bound <= self.cutoff:
-            doubtful = program.integers if self._whole_cost else rounded
-            return self._divide(node, self._fix_one_of(node, doubtful))
-        return []
+        if self.unbounded or node.bound > self.cutoff:
+            return []
+        if branches := self._fix_one_of(node, program.integers if self._whole_cost else rounded):
+            return self._divide(node, branches)
+        # A point that floats verified is no more precise than its terms, and neither is the bound.
+        in_floats = verified.values is None and not self._whole_cost
+        allowed = TOLERANCE * (np.abs(self._cost * point).sum() + unit_of(self._cost)) if in_floats else 0.0
+        if node.ray is None and (self._whole_cost or self.best_value - node.bound <= allowed):
+            return []
+        raise SolverError("the bound of a subproblem stays below the value of its verified point")
 
     def _fix_one_of(self, node: Node, columns: Indices) -> list[Branch]:
         """Divide at the least whole of these columns; nothing if all are fixed."""

@@ -60,10 +60,10 @@ class ValueFunctionRule:
         sides = relaxation.sides_at(point)
         if (disjunction := self._known_branches(node, sides)) is not None:
             return disjunction
-        choice = self._solver.answer(point)
-        if choice is None:
+        answer = self._solver.answer(point)
+        if answer is None:
             return self._fix_move(node, sides)  # The point met the follower's rows only within the tolerance.
-        value, leader_cost = float(follower.program.cost @ choice), float(follower.leader_cost @ choice)
+        choice, value, leader_cost, _ = answer
         leader_cost_side = relaxation.size + follower.leader_cost_row
         if self._passes(node, point, follower.value_row, value):
             allowances = self._allowance(sides, choice)

@@ -91,12 +91,16 @@ def _solve_general(linear: LinearBilevel, why_not: NotTransfer, options: Options
         )
     from ..general.solver import solve_general
 
-    Reporter(options.tee).say(f"The model is {outside}.")
+    Reporter(options.tee).say("Solving by the general method.")
     try:
         solution = solve_general(linear, options, clock)
     except ModelError as refusal:
-        raise ModelError(f"the model is {outside}. Nor does the general method apply: {refusal}") from None
-    return replace(ModelSolution(**vars(solution)), message=f"The model is {outside}. {solution.message}")
+        raise ModelError(
+            f"{refusal}. The method for transfer problems does not apply either, because {why_not.reason}"
+        ) from None
+    return replace(
+        ModelSolution(**vars(solution)), message=f"{solution.message} The general method ran: the model is {outside}."
+    )
 
 
 def _with_names(answer: ModelSolution, linear: LinearBilevel) -> ModelSolution:

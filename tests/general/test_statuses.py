@@ -106,7 +106,7 @@ def test_a_tiny_preference_is_no_tie():
 def test_refusals_name_the_cause():
     above = [(0, 0, {"y": 1, "x": -1}, INF)]
     with pytest.raises(ModelError, match=r"variable x .* follower f0 .* an upper bound"):
-        solve(pair(above, {"y": 1}, {"y": 1}, True, x=(0, INF)))
+        solve(pair(above, {"y": -1}, {"y": 1}, True, x=(0, INF)))
     with pytest.raises(ModelError, match=r"pessimistic.* constraint row1 .* follower f0"):
         solve(pair([*above, (LEADER, 1, {"y": 1}, INF)], {"y": 1}, {"y": 1}, True), tie_break="pessimistic")
     with pytest.raises(ModelError, match=r"pessimistic.* continuous variable x"):
@@ -118,6 +118,34 @@ def test_refusals_name_the_cause():
         solve(bilevel(columns, [(0, 1, {"y": 1, "z": 1}, INF)], [("min", {"y": 1})] * 3))
     with pytest.raises(DataError, match="row0 has the coefficient nan"):
         solve(pair([(0, 0, {"y": np.nan}, INF)], {"y": 1}, {"y": 1}, True))
+
+
+def test_a_link_needs_no_bound_where_the_leader_s_cost_rises():
+    rows = [(LEADER, -3, 2, 12), (LEADER, 1, 2, 20), (LEADER, 1, 0, 10), (0, 2, -1, 7), (0, -2, 4, 16), (0, 0, 1, 5)]
+    rows = [(owner, -INF, {"x": x, "y": y}, upper) for owner, x, y, upper in rows]
+    solution = solve(pair(rows, {"x": -3, "y": -7}, {"y": 1}, True, x=(-INF, INF), y=(-INF, INF)))
+    assert (solution.status, solution.objective) == ("optimal", -53)
+
+
+@pytest.mark.parametrize("kind", ["integer", "mixed follower"])
+def test_links_without_an_upper_bound_agree_with_a_wide_one(kind):
+    for seed in range(15):
+        linear = random_model(seed, kind, coupled=False)
+        leader, costs = linear.column_owner == LEADER, linear.objective.coefficients
+        objective = replace(linear.objective, coefficients=np.where(leader, 1 + abs(costs), costs), maximize=False)
+        wide, endless = (
+            solve(replace(linear, objective=objective, upper=np.where(leader, most, linear.upper)))
+            for most in (1000, INF)
+        )
+        assert (endless.status, endless.objective) == (wide.status, wide.objective), seed
+
+
+def test_a_search_that_finds_no_answer_asks_for_the_missing_bound(monkeypatch):
+    monkeypatch.setattr("bilevel_pyomo.general.solver._STEPS_WITHOUT_BOUND", 20)
+    columns = {name: (LEADER, 0, INF, True) for name in "xz"} | {"y": (0, 0, INF, True)}
+    rows = [(0, 0, {"y": 1, "x": -2}, INF), (LEADER, 1, {"y": 1, "z": -2}, 1)]  # even for one, odd for the other
+    with pytest.raises(ModelError, match=r"variable x .* an upper bound"):
+        solve(bilevel(columns, rows, [("min", {"x": 1}), ("min", {"y": 1})]))
 
 
 def test_the_recheck_catches_a_false_answer(monkeypatch):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from general_models import (
     INF,
+    KINDS,
     LEADER,
     bilevel,
     enumerated_optimum,
@@ -19,21 +20,17 @@ from general_models import (
 
 from bilevel_pyomo import SolverError
 from bilevel_pyomo.clock import Clock
-from bilevel_pyomo.general import complementarity, follower
-from bilevel_pyomo.general.optimality import FollowerOptimality
+from bilevel_pyomo.general import complementarity, follower, highs, verification
+from bilevel_pyomo.general.bilevel_verification import BilevelVerifier
 from bilevel_pyomo.general.solver import solve_general
+from bilevel_pyomo.general.tree import Tree
 from bilevel_pyomo.options import Options
 
 N = 100_000
 
 
-def outcome(linear, **options):
-    """The status and the objective, or ``None`` where the solver withholds them and names the cause."""
-    try:
-        solution = solve(linear, **options)
-    except SolverError as error:
-        assert "hinges on less than the tolerance" in str(error)
-        return None
+def result(linear, **options):
+    solution = solve(linear, **options)
     return solution.status, solution.objective
 
 
@@ -49,10 +46,10 @@ def outcome(linear, **options):
         (348, "mixed follower", 100 * N, "optimistic"),
     ],
 )
-def test_nearly_parallel_rows_give_the_optimum_or_nothing(seed, kind, size, tie_break):
+def test_nearly_parallel_rows_give_the_optimum(seed, kind, size, tie_break):
     linear = nearly_parallel_model(seed, kind, size, coupled=tie_break == "optimistic")
     optimum = enumerated_optimum(linear, tie_break == "pessimistic")
-    assert outcome(linear, tie_break=tie_break) in (None, ("optimal", pytest.approx(optimum, abs=1e-6)))
+    assert result(linear, tie_break=tie_break) == ("optimal", pytest.approx(optimum))
 
 
 @pytest.mark.parametrize("kind", ["continuous", "continuous follower"])
@@ -62,19 +59,17 @@ def test_rows_at_a_small_but_clear_angle_are_solved(kind):
         assert solve(linear).objective == pytest.approx(enumerated_optimum(linear), abs=1e-6), seed
 
 
-def test_the_error_names_both_rows():
+def test_an_objective_nearly_parallel_to_a_row_is_no_tie():
     columns = {"x": (LEADER, 0, 1, False), "a": (0, 0, 1, False), "b": (0, 0, 1, False)}
     rows = [(0, -INF, {"a": N, "b": N + 1, "x": -N}, 0)]
     linear = bilevel(columns, rows, [("max", {"b": 1}), ("max", {"a": N - 1, "b": N})])
-    with pytest.raises(SolverError, match="constraint row0 and the objective of follower f0 are nearly parallel"):
-        solve(linear)
+    assert result(linear) == ("optimal", pytest.approx(enumerated_optimum(linear), rel=1e-12))
 
 
 def test_a_limit_that_is_barely_missed_is_not_met():
     columns = {"x": (LEADER, 0, 1, True), "y": (0, 0, 1 - 1e-10, False)}
     rows = [(0, 0, {"y": 1, "x": -1}, INF)]
-    with pytest.raises(SolverError, match="tolerance of 1e-9 in constraint row0"):
-        solve(bilevel(columns, rows, [("max", {"x": 1}), ("min", {"y": 1})]))
+    assert result(bilevel(columns, rows, [("max", {"x": 1}), ("min", {"y": 1})])) == ("optimal", 0)
     assert solve(bilevel(columns, rows, [("min", {"x": 1}), ("min", {"y": 1})])).objective == 0
 
 
@@ -82,7 +77,7 @@ def test_a_faint_preference_between_mixed_choices_is_no_tie():
     columns = {"x": (LEADER, 0, 1, True), "a": (0, 0, 1, True), "y": (0, 0, 1, False)}
     rows = [(0, -INF, {"a": 1, "y": 1, "x": -1}, 0)]
     linear = bilevel(columns, rows, [("max", {"a": 9, "y": 1}), ("max", {"a": 1e10, "y": 1e10 + 1})])
-    assert outcome(linear) in (None, ("optimal", 1))
+    assert result(linear) == ("optimal", 1)
 
 
 @pytest.mark.parametrize("owner", [LEADER, 0])
@@ -90,13 +85,13 @@ def test_a_wedge_that_closes_far_away_is_not_unbounded(owner):
     columns = {"x": (LEADER, 0, 1, False), "a": (owner, 0, INF, False), "b": (owner, 0, INF, False)}
     rows = [(owner, -INF, {"a": N + 1, "b": -N}, 1), (owner, 0, {"a": N + 2, "b": -N - 1}, INF)]
     linear = bilevel(columns, rows, [("max", {"a": 1})] * (2 + owner))
-    assert outcome(linear) in (None, ("optimal", pytest.approx(N + 1)))
+    assert result(linear) == ("optimal", pytest.approx(N + 1))
 
 
 def test_a_faint_endless_slope_is_not_optimal():
     columns = {"a": (LEADER, 0, INF, False), "b": (LEADER, 0, INF, False)}
     rows = [(LEADER, -INF, {"a": N + 2, "b": -N - 1}, 0)]
-    assert outcome(bilevel(columns, rows, [("max", {"a": N + 1, "b": -N})])) in (None, ("unbounded", None))
+    assert result(bilevel(columns, rows, [("max", {"a": N + 1, "b": -N})])) == ("unbounded", None)
 
 
 def test_roundoff_in_large_terms_of_the_leader_does_not_leave_the_follower_without_a_choice():
@@ -104,19 +99,57 @@ def test_roundoff_in_large_terms_of_the_leader_does_not_leave_the_follower_witho
     assert solve(linear).objective == pytest.approx(enumerated_optimum(linear))
 
 
-def test_a_subproblem_that_fails_keeps_its_bound_and_withholds_the_proof(monkeypatch):
-    verify, steps = FollowerOptimality.verify, []
+@pytest.fixture
+def doubt_at_the_optimum(monkeypatch):
+    verify = BilevelVerifier.verify
 
-    def fail_at_the_optimum(followers, point):
+    def fail_at_the_optimum(verifier, point):
         if point.tolist() == [2, 2]:
             raise SolverError("no verdict here")
-        return verify(followers, point)
+        return verify(verifier, point)
 
-    monkeypatch.setattr(FollowerOptimality, "verify", fail_at_the_optimum)
-    monkeypatch.setattr("bilevel_pyomo.general.solver._SECONDS_BETWEEN_REPORTS", 0)
-    with pytest.raises(SolverError, match="no verdict here"):
-        solve(model_b(), progress=steps.append)
-    assert max(step.bound for step in steps) <= -22
+    monkeypatch.setattr(BilevelVerifier, "verify", fail_at_the_optimum)
+
+
+def test_a_doubt_is_settled_in_exact_arithmetic(doubt_at_the_optimum):
+    assert result(model_b()) == ("optimal", -22)
+
+
+def test_a_doubt_that_remains_costs_the_proof_but_not_the_answer(doubt_at_the_optimum, monkeypatch):
+    monkeypatch.setattr(verification, "_WORK_TO_SEARCH", 0)
+    solution = solve(model_b())
+    assert (solution.status, solution.stopped_by) == ("feasible", "precision")
+    assert solution.bound <= -22 < solution.objective
+    assert "no verdict here" in solution.message
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_exact_arithmetic_stands_in_where_highs_gives_no_verdict(monkeypatch, kind):
+    monkeypatch.setattr(highs.HighsLp, "run", lambda _: highs.Status.UNKNOWN)
+    for seed in range(4):
+        linear = random_model(seed, kind)
+        assert solve(linear).objective == pytest.approx(enumerated_optimum(linear)), seed
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_exact_search_alone_finds_the_optimum(monkeypatch, kind):
+    def doubt(*_):
+        raise SolverError("no verdict anywhere")
+
+    monkeypatch.setattr(Tree, "_children", doubt)
+    for seed in range(8):
+        tie_break = "pessimistic" if seed % 2 and all(KINDS[kind][0]) else "optimistic"
+        linear = random_model(seed, kind, coupled=tie_break == "optimistic")
+        optimum = enumerated_optimum(linear, tie_break == "pessimistic")
+        assert solve(linear, tie_break=tie_break).objective == pytest.approx(optimum), seed
+
+
+@pytest.mark.parametrize("kind", ["mixed follower", "continuous", "both kinds"])
+def test_floats_verify_what_is_too_large_for_exact_arithmetic(monkeypatch, kind):
+    monkeypatch.setattr(verification, "_WORK_TO_VERIFY", 0)
+    for seed in range(8):
+        linear = random_model(seed, kind)
+        assert solve(linear).objective == pytest.approx(enumerated_optimum(linear)), seed
 
 
 @pytest.mark.parametrize("tie_break", ["optimistic", "pessimistic"])

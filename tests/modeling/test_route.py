@@ -1,4 +1,5 @@
 import math
+import re
 
 import pyomo.environ as pyo
 import pytest
@@ -10,6 +11,10 @@ from reference_data import needs_reference, reference_problem
 
 import bilevel_pyomo
 from bilevel_pyomo import DataError, Follower, MethodError, ModelError, Problem, Region, to_pyomo
+from bilevel_pyomo.clock import Clock
+from bilevel_pyomo.modeling.reader import read_model
+from bilevel_pyomo.modeling.route import solve_linear
+from bilevel_pyomo.options import Options
 from validation.generators import generate, tiny_with_features
 
 REAL, WHOLE = pyo.NonNegativeReals, pyo.NonNegativeIntegers
@@ -165,13 +170,19 @@ def test_textbook_models(model, x, y, value):
     assert values_of(model) == results.answer.variables == pytest.approx({"x": x, "f.y": y})
     assert [results.problem.lower_bound, results.problem.upper_bound] == pytest.approx([value, value])
     assert results.answer.followers == pytest.approx({"f": y})
-    assert "not a transfer problem, because" in results.solver.message
+    assert re.match(r"[^.]* proved the optimum\. .*not a transfer problem, because", results.solver.message)
     assert results.solver.method.lower() in results.solver.message.lower()
+
+
+def test_a_time_limit_opens_the_message():
+    linear = read_model(moore_and_bard(WHOLE)).linear
+    answer = solve_linear(linear, Options(), Clock(0))
+    assert "reached the time limit" in answer.message.split(". ")[0]
 
 
 def test_a_model_without_an_optimum_is_refused():
     model = model_a(REAL, WHOLE)
-    with pytest.raises(ModelError, match=r"not a transfer problem.*Nor does the general method apply.*integer"):
+    with pytest.raises(ModelError, match=r"^follower f has the integer variable.*transfer problems does not apply"):
         solve(model)
     assert set(values_of(model).values()) == {None}
 
@@ -210,7 +221,7 @@ def test_two_continuous_followers():
 def test_an_equality_budget_needs_integer_transfers():
     model = two_regions()
     model.budget.set_value(model.budget.body == 8)
-    with pytest.raises(ModelError, match=r"'budget' is an equality.*<=.*integer"):
+    with pytest.raises(ModelError, match=r"integer.*'budget' is an equality.*<="):
         solve(model)
     with pytest.raises(MethodError, match=r"method='paper' does not apply.*'budget' is an equality"):
         solve(model, method="paper")
