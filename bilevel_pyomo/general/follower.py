@@ -25,6 +25,7 @@ from .verification import Verified, Verifier
 _STEPS_BEFORE_MIP = 60
 # With larger whole coefficients, one step of a row or of the cost drowns in HiGHS's MIP tolerance.
 _LARGEST_FOR_MIP = 1e4
+_CLEAR_LOSS = 1e-4  # relative
 _REMEMBERED_NUMBERS = 10**6
 # Multiples of the roundoff. Each check builds on a point that passed the one before, so it must allow more.
 _ANSWER_NOISE, _TIE_NOISE, LAST_NOISE = 2.0, 4.0, 8.0
@@ -82,10 +83,7 @@ class FollowerSolver:
                 self._answers.clear()
             best = self._minimize(follower.program.cost, point, point[follower.columns])
             if self.pessimistic and best is not None:
-                tied, best = best, self._minimize(-follower.leader_cost, point, best.choice, best)
-                if best is None:
-                    raise SolverError(UNRELIABLE)
-                best = best._replace(value=max(best.value, tied.value))
+                best = self._worst_tie(best, point)
             self._answers[key] = best
         return self._answers[key]
 
@@ -106,16 +104,44 @@ class FollowerSolver:
         upper = [leader.limits[quantity] - taken[quantity] for quantity in quantities]
         return upper + [leader.limits[leader.size + quantity] + taken[quantity] for quantity in quantities]
 
+    def _worst_tie(self, best: Answer, point: Floats) -> Answer:
+        cost, harm = self.follower.program.cost, -self.follower.leader_cost
+        value = self.exact_values(best)[0]
+        worst = self._minimize(harm, point, best.choice, value)
+        is_exact = self.follower.program.whole.all() or (best.values is not None and self.leader.rational.is_exact)
+        if cost.any() and not is_exact:
+            # Roundoff may hide a tie. Room for it also lets continuous columns drift, so only a clear loss counts.
+            near = self._minimize(harm, point, best.choice, value + Fraction(self._value_noise(best, point)))
+            clear = _CLEAR_LOSS * np.abs(harm) @ (1 + np.abs(best.choice))
+            if worst is None or (near is not None and near.leader_cost > worst.leader_cost + clear):
+                worst = near
+        if worst is None:
+            raise SolverError(UNRELIABLE)
+        return worst._replace(value=max(worst.value, best.value))
+
+    def _value_noise(self, best: Answer, point: Floats) -> float:
+        """By how much roundoff can move the follower's value: in its own terms, and through the rows."""
+        program, cost = self.follower.program, self.follower.program.cost
+        noise = ROUNDOFF * (np.abs(cost * best.choice).sum() + np.median(np.abs(cost[cost != 0])))
+        if best.values is None:
+            limits = self.follower.limits_at(point) + LAST_NOISE * self.follower.noise_at(point, best.choice)
+            whole = best.choice[program.integers]
+            limits[program.integers], limits[program.size + program.integers] = whole, -whole
+            self._relaxation.set_cost(cost)
+            if (widened := self._relaxation.solve(limits)) is not None:
+                noise += abs(best.value - widened.bound)
+        return float(noise)
+
     def _has_ray(self, cost: Floats, limits: Floats) -> bool:
         if not self.follower.program.may_fall_forever(cost, limits):
             return False
         self._relaxation.set_cost(cost)
         return self._relaxation.improving_ray(limits) is not None
 
-    def _minimize(self, cost: Floats, point: Floats, guess: Floats, tied: Answer | None = None) -> Answer | None:
-        """The best choice by this cost, among those that are as good for the follower as ``tied``."""
+    def _minimize(self, cost: Floats, point: Floats, guess: Floats, most: Rational = np.inf) -> Answer | None:
+        """The best choice by this cost, among those that cost the follower ``most`` or less."""
         guess = self.follower.program.rounded(guess)
-        verifier = _ChoiceVerifier(self, cost, point, tied, self._uses_exact)
+        verifier = _ChoiceVerifier(self, cost, point, most, self._uses_exact)
         best = self._search(verifier, verifier.limits, guess)
         # Roundoff in large terms of the leader can pass the tolerance of a row with small ones of its own,
         # and it can hide ties that are a single point.
@@ -158,17 +184,15 @@ class FollowerSolver:
 class _ChoiceVerifier(Verifier):
     """Verifies a follower's choices at one move of the leader."""
 
-    def __init__(
-        self, solver: FollowerSolver, cost: Floats, point: Floats, tied: Answer | None, uses_exact: bool
-    ) -> None:
+    def __init__(self, solver: FollowerSolver, cost: Floats, point: Floats, most: Rational, uses_exact: bool) -> None:
         super().__init__(solver.lp, cost)
-        self._solver, self._point, self._tied = solver, point, tied
+        self._solver, self._point, self._most = solver, point, most
         self.uses_exact = self.uses_exact and uses_exact
         if self.uses_exact and not self.program.whole.all():
             self.limits = to_floats(self._rational_limits)
         else:
             self.limits = solver.follower.limits_at(point)
-            self.limits[self.program.size - 1] = tied.value if tied else np.inf
+            self.limits[self.program.size - 1] = float(most)
 
     @cached_property
     def _rational_limits(self) -> list[Rational]:
@@ -177,8 +201,7 @@ class _ChoiceVerifier(Verifier):
             raise SolverError(UNRELIABLE)  # The move is a float, and may lie a hair off the one that is meant.
         links = solver.follower.linking_columns
         limits = solver.exact_limits({j: round(self._point[j]) for j in links[self._point[links] != 0].tolist()})
-        if self._tied:
-            limits[self.program.size - 1] = solver.exact_values(self._tied)[0]
+        limits[self.program.size - 1] = self._most
         return limits
 
     def _limits(self) -> Floats:
@@ -191,5 +214,7 @@ class _ChoiceVerifier(Verifier):
         return self._solver.leader.rational.is_exact
 
     def _verify_in_floats(self, point: Floats) -> Verified:
-        noise = (_TIE_NOISE if self._tied else _ANSWER_NOISE) * self._solver.follower.noise_at(self._point, point)
+        noise = (_TIE_NOISE if self._most < np.inf else _ANSWER_NOISE) * self._solver.follower.noise_at(
+            self._point, point
+        )
         return Verified(refine(self.program, point, self.limits + noise, self.lp.clock))

@@ -18,10 +18,12 @@ from ..errors import DataError, ModelError
 from ..linear import LEADER, LinearBilevel, LinearObjective
 from .matrix import Flags, Floats, Indices, Matrix
 from .program import ROUNDOFF, Program
+from .rational import Rational, read_number, without_common_factor
 
 INFINITY = 1e20  # A bound this large is none, as in HiGHS and in MPS files.
 _LARGEST_WHOLE = 2.0**52
 _MOST_DRIFT = 1e-10
+_MOST_FACTORED_ROWS = 5000  # Looking for a common factor takes longer than reading the row.
 
 
 class Row(NamedTuple):
@@ -132,11 +134,16 @@ class StandardForm:
         entries = np.bincount(positions, linear.coefficients[part], len(columns)).astype(np.float64)
         # A continuous column that cannot move is a number, and does not make its row inexact.
         constant = ~self._integer[columns] & (self._lower[columns] == self._upper[columns])
-        shift = entries[constant] @ self._lower[columns[constant]]
-        lower, upper = _finite_or_not(np.array([linear.row_lower[index], linear.row_upper[index]])) - shift
+        lower, upper = _finite_or_not(np.array([linear.row_lower[index], linear.row_upper[index]]))
+        if (values := self._lower[columns[constant]]).any():
+            shift = sum(_meant(entry) * _meant(value) for entry, value in zip(entries[constant], values, strict=True))
+            lower, upper = float(_meant(lower) - shift), float(_meant(upper) - shift)
         columns, entries = Row(columns.astype(np.intp), entries).part(~constant & (entries != 0))
         if not self._integer[columns].all():
-            return Row(columns, entries, lower, upper)
+            if len(linear.row_names) > _MOST_FACTORED_ROWS:
+                return Row(columns, entries, lower, upper)
+            numbers = without_common_factor(np.append(entries, [lower, upper]))
+            return Row(columns, numbers[:-2], numbers[-2], numbers[-1])
         grid = find_grid(entries)
         bounds = np.array([-lower, upper])
         steps = grid.nearest(entries).astype(np.float64)
@@ -181,7 +188,7 @@ class StandardForm:
         own = linear.column_owner == index
         columns = np.flatnonzero(own)
         cost, _ = self._read_cost(linear.follower_objectives[index], own)
-        name = linear.follower_names[index]
+        cost, name = without_common_factor(cost), linear.follower_names[index]
         value_row = self._add(self._free_row(cost, columns, f"the objective of follower {name}"))
         leader_cost_row = self._add(self._free_row(self._cost[columns], columns, "the leader's objective"))
         rows = [self._rows[number] for number in [*row_numbers, value_row - self._width]]
@@ -225,6 +232,10 @@ class StandardForm:
         whole = np.concatenate((self._integer[columns], np.array([row.whole for row in rows], dtype=bool)))
         matrix = Matrix.of_rows([(row.columns, row.entries) for row in rows], len(columns))
         return Program(cost, matrix, np.concatenate((upper, -lower)), whole, tuple(row.name for row in rows))
+
+
+def _meant(number: float) -> Rational:
+    return read_number(float(number))[0]
 
 
 def _finite_or_not(bounds: Floats) -> Floats:

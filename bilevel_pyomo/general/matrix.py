@@ -55,6 +55,10 @@ class Matrix:
         """The weighted sum of the rows."""
         return np.bincount(self.columns, self.entries * weights[self.rows], self.width).astype(np.float64, copy=False)
 
+    def column_magnitudes(self, weights: Floats) -> Floats:
+        """The size of each column's terms in `combine`, however they cancel."""
+        return np.bincount(self.columns, np.abs(self.entries * weights[self.rows]), self.width).astype(np.float64)
+
     def only(self, rows: Flags, columns: Flags) -> Matrix:
         """The same shape, without the entries outside these rows and columns."""
         kept = rows[self.rows] & columns[self.columns]

@@ -18,6 +18,8 @@ Sparse = dict[int, Rational]
 
 _COMPUTED_DIGITS, _TYPED_DIGITS = 12, 14  # A longer decimal may fit a float by chance.
 _SIMPLE_FRACTION = 10**10  # the same for a numerator times its denominator
+_MOST_STEPS = 10**11  # and for the multiples of a common factor
+_PLAIN_PLACES = 6
 _BRANCH_ROUNDOFF = 1e-13  # relative; more than a limit computed in floats can be off
 
 
@@ -34,6 +36,18 @@ def read_number(number: float) -> tuple[Rational, bool]:
             return Fraction(text), True
     simple = Fraction(number).limit_denominator(1 + int(math.sqrt(_SIMPLE_FRACTION / max(1.0, abs(number)))))
     return (simple, True) if abs(float(simple) - number) <= noise else (Fraction(number), False)
+
+
+def without_common_factor(numbers: Floats) -> Floats:
+    """Short numbers in the same proportions, if these are such numbers times a long one; or else these."""
+    if (np.round(numbers, _PLAIN_PLACES) == numbers).all():
+        return numbers
+    finite, grid = np.isfinite(numbers), decimals.find_grid(numbers)
+    steps = grid.nearest(numbers)
+    if not grid.exact or np.abs(steps[finite]).max() > _MOST_STEPS:
+        return numbers
+    power = 10.0 ** np.floor(np.log10(np.abs(steps[finite & (numbers != 0)]).min()))
+    return np.where(finite, steps / power, numbers)
 
 
 def read_vector(numbers: Floats) -> Sparse:
@@ -78,11 +92,11 @@ class RationalProgram:
             for column, entry in row.items():
                 self.columns[column][index] = entry
         self.limits, exact_limits = _read_all(program.limits)
-        inexact = ~exact_limits.reshape(2, -1).all(axis=0)
-        inexact[self.width + matrix.rows[~exact_entries]] = True
-        self.is_exact = not inexact.any()
-        for side in np.flatnonzero(np.tile(inexact, 2) & np.isfinite(program.limits)).tolist():
-            self.limits[side] += _short(NOISE * (abs(program.limits[side]) + program.units[side % self.size]))
+        rounded = np.abs(np.where(exact_limits, 0.0, program.limits)).reshape(2, -1).max(axis=0)
+        rounded[self.width :] += matrix.row_sums(np.abs(matrix.entries) * ~exact_entries)
+        self.is_exact = not rounded.any()
+        for side in np.flatnonzero(np.tile(rounded > 0, 2) & np.isfinite(program.limits)).tolist():
+            self.limits[side] += _short(NOISE * rounded[side % self.size])
 
     def values_at(self, point: Mapping[int, Rational]) -> list[Rational]:
         """The value of every quantity. Columns that are not given are zero."""

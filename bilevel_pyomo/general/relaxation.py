@@ -189,8 +189,13 @@ class Relaxation:
             return False
         weights, resting = self._weigh(0.0, ray, limits)
         weights, missing = np.abs(weights), resting == np.inf
-        if weights[missing].max(initial=0.0) > ROUNDOFF * weights.max():
-            return False
+        # On a quantity without a limit, the weight must be roundoff: of the largest one, or of its own terms.
+        unexplained = missing & (weights > ROUNDOFF * weights.max())
+        if unexplained.any():
+            width, size = self.program.width, self.program.size
+            cancelled = self.program.matrix.column_magnitudes(weights[width:size])
+            if unexplained[width:].any() or (weights[:width] > ROUNDOFF * cancelled)[unexplained[:width]].any():
+                return False
         terms = weights[~missing] * resting[~missing]
         return bool(terms.sum() < -1e-15 * np.abs(terms).sum())
 
