@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from .rational import Rational, read_vector, to_floats
 from .refinement import refine
 from .simplex import ExactLp, RationalVertex, WorkLimit
 from .verification import Tightening, Verified, Verifier
+
+_LEADER_ROOM = 1e-13  # relative
 
 
 class BilevelVerifier(Verifier):
@@ -36,6 +39,18 @@ class BilevelVerifier(Verifier):
             if solver.pessimistic:
                 limits[program.size + follower.leader_cost_row] = -answer.leader_cost
         return Verified(refine(program, point, limits + LAST_NOISE * program.noise(point), clock, held=links))
+
+    def _search_limits(self) -> list[Rational]:
+        """A follower uses up the room that roundoff gives its rows, so the leader's need more."""
+        program, limits = self.program, list(self._exact_limits())
+        if self._has_exact_data():
+            return limits
+        is_leaders = ~program.whole & (np.arange(program.size) >= program.width)
+        for solver in self._solvers:
+            is_leaders[solver.follower.quantities] = False
+        for side in np.flatnonzero(np.tile(is_leaders, 2) & np.isfinite(program.limits)).tolist():
+            limits[side] += Fraction(_LEADER_ROOM * (abs(program.limits[side]) + program.units[side % program.size]))
+        return limits
 
     def _face(self, point: Floats, work: WorkLimit) -> Tightening | None:
         program, face = self.program, {}

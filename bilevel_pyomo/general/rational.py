@@ -20,6 +20,7 @@ _COMPUTED_DIGITS, _TYPED_DIGITS = 12, 14  # A longer decimal may fit a float by 
 _SIMPLE_FRACTION = 10**10  # the same for a numerator times its denominator
 _MOST_STEPS = 10**11  # and for the multiples of a common factor
 _PLAIN_PLACES = 6
+_WIDEST_SPAN = 100.0  # Roundoff in an entry grows with its column, but a wide bound is seldom reached.
 _BRANCH_ROUNDOFF = 1e-13  # relative; more than a limit computed in floats can be off
 
 
@@ -93,7 +94,8 @@ class RationalProgram:
                 self.columns[column][index] = entry
         self.limits, exact_limits = _read_all(program.limits)
         rounded = np.abs(np.where(exact_limits, 0.0, program.limits)).reshape(2, -1).max(axis=0)
-        rounded[self.width :] += matrix.row_sums(np.abs(matrix.entries) * ~exact_entries)
+        spans = np.clip(np.abs(program.limits).reshape(2, -1).max(axis=0), 1.0, _WIDEST_SPAN)
+        rounded[self.width :] += matrix.row_sums(np.abs(matrix.entries) * ~exact_entries * spans[matrix.columns])
         self.is_exact = not rounded.any()
         for side in np.flatnonzero(np.tile(rounded > 0, 2) & np.isfinite(program.limits)).tolist():
             self.limits[side] += _short(NOISE * rounded[side % self.size])

@@ -19,6 +19,10 @@ _MAGNIFICATION = 2.0**22
 _NO_ANGLE, _CLEAR_ANGLE = 2e-15, 1e-8  # by how much, relative, two rows differ from being proportional
 
 
+class NearlyParallel(SolverError):
+    """Roundoff decides where two tight rows cross."""
+
+
 def refine(program: Program, point: Floats, limits: Floats, clock: Clock, held: Flags | None = None) -> Floats:
     """The point, with its continuous columns moved just enough to meet ``limits``, which must allow for roundoff.
 
@@ -58,7 +62,7 @@ def _check_angles(program: Program, rows: Flags, columns: Flags) -> None:
         (these, first), (those, second) = map(matrix.row, pair)
         if np.array_equal(these, those) and _NO_ANGLE < np.ptp(first / first[0] * second[0] / second) < _CLEAR_ANGLE:
             names = " and ".join(program.row_names[row] for row in sorted(pair))
-            raise SolverError(f"{names} are nearly parallel")
+            raise NearlyParallel(f"{names} are nearly parallel; make them exactly proportional or clearly different")
 
 
 def _moves(program: Program, slacks: Floats, longest: Floats) -> Program:

@@ -36,7 +36,7 @@ _ENDINGS = {
     "time_limit": "reached the time limit",
     "interrupt": "was interrupted",
     "gap": "reached the requested gap",
-    "precision": "ended without a proof: {doubt}, and exact arithmetic did not settle that within its limit",
+    "precision": "ended without a proof, on a doubt that exact arithmetic could not settle: {doubt}",
 }
 _WITHOUT_PROOF = {
     "feasible": "The answer is the best one verified, and the bound covers every better one.",

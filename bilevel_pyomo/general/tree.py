@@ -119,7 +119,7 @@ class Tree:
         self.steps += 1
         children = []
         if node.doubt:
-            self._solve_exactly(node)
+            self._solve_exactly(node, node.doubt)
         else:
             try:
                 children = sorted(self._children(self._with_cuts(node)), key=lambda child: -child.bound)
@@ -138,14 +138,14 @@ class Tree:
                 heapq.heappush(self._queue, (child.bound, order, child))
         self._floor = math.inf
 
-    def _solve_exactly(self, node: Node) -> None:
+    def _solve_exactly(self, node: Node, doubt: SolverError) -> None:
         if self.doubt is None:  # Otherwise the proof is lost already.
             with contextlib.suppress(SolverError):
-                for verified in self._verifier.search(node.limits, self.cutoff):
+                for verified in self._verifier.search(node.limits, self.cutoff, doubt):
                     self._keep(verified)
                 return
         if node.bound < self._doubted_bound:
-            self._doubt, self._doubted_bound = node.doubt, node.bound
+            self._doubt, self._doubted_bound = doubt, node.bound
 
     def round_one_of(self, node: Node, columns: Indices) -> list[Branch] | None:
         """Round the most promising of these integer columns down and up; ``None`` if all are whole."""

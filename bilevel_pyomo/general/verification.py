@@ -17,7 +17,7 @@ import numpy as np
 from ..errors import SolverError
 from .matrix import Floats
 from .rational import Rational, dot, read_vector, to_floats
-from .refinement import refine
+from .refinement import NearlyParallel, refine
 from .simplex import ExactLp, RationalVertex, TooMuchWork, WorkLimit
 
 _WORK_TO_VERIFY, _WORK_TO_SEARCH = 10**6, 10**8
@@ -64,15 +64,17 @@ class Verifier:
         if exact is None or self.cost @ (exact.point - point) > _CLOSE * np.abs(self.cost * point).sum():
             try:
                 return self._verify_in_floats(point)
-            except SolverError:
-                if exact is None:
+            except SolverError as doubt:
+                if exact is None or isinstance(doubt, NearlyParallel):
                     raise
         return exact
 
-    def search(self, limits: Floats, cutoff: float) -> Iterator[Verified]:
+    def search(self, limits: Floats, cutoff: float, doubt: SolverError) -> Iterator[Verified]:
         """Branch and bound in exact arithmetic: ever better points, up to the optimum of a subproblem."""
+        if isinstance(doubt, NearlyParallel) and not self._has_exact_data():
+            raise doubt  # The roundoff is in the data, so no arithmetic can tell what was meant.
         work, cost, order = WorkLimit(_WORK_TO_SEARCH, self.lp.clock), read_vector(self.cost), itertools.count()
-        root = self._exact_limits()
+        root = self._search_limits()
         covering = self.lp.rational.covering(limits, root, self._limits())
         queue: list[tuple[Rational, int, list[Rational]]] = [(-math.inf, 0, list(map(min, root, covering)))]
         best: Rational = math.inf
@@ -119,6 +121,9 @@ class Verifier:
 
     def _exact_limits(self) -> list[Rational]:
         return self.lp.rational.limits
+
+    def _search_limits(self) -> list[Rational]:
+        return self._exact_limits()
 
     def _has_exact_data(self) -> bool:
         return self.lp.rational.is_exact
