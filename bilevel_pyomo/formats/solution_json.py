@@ -91,6 +91,8 @@ def _program(entry: Value, region: Region) -> tuple[int, ...]:
     program = entry["program"].each(Value.whole)
     if len(program) != len(region.measures):
         raise entry["program"].error(f"has {len(program)} entries; give one for each measure")
+    if any(abs(count) >= 2**63 for count in program):
+        raise entry["program"].error("has a count past 2**63, which no solve gives; write the file again")
     return program
 
 

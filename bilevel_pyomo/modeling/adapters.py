@@ -1,6 +1,6 @@
 """Subclasses that take the place of Pyomo's writers and transformations which would mistake two levels for one.
 
-Each acts only on a block with active followers. On any other it is the class that it replaces.
+Each acts only on a model with active followers. On any other it is the class that it replaces.
 """
 
 from __future__ import annotations
@@ -10,12 +10,13 @@ from contextlib import AbstractContextManager, contextmanager
 from typing import Any, NoReturn
 
 from pyomo.core import Constraint, Objective, SOSConstraint, Transformation, TransformationFactory
+from pyomo.core.base.block import BlockData
 from pyomo.core.expr import identify_variables, replace_expressions
 from pyomo.opt import WriterFactory
 
 from ..errors import ModelError
 from .guard import Guard, guards_lifted, refuse_one_level_solver
-from .levels import follower_around, holds_followers, level_name
+from .levels import follower_around, holds_followers, level_name, root_of
 from .ownership import Ownership
 from .terms import relation_of
 
@@ -146,7 +147,9 @@ def _replace(factory: Any, name: str, method: str, precaution: Precaution) -> No
         return
 
     def with_precaution(self: Any, model: Any, *arguments: Any, **keywords: Any) -> Any:
-        if not holds_followers(model):
+        # Coupling rows may lie in a block that has no followers itself.
+        looks_outward = precaution is _hide_coupling_rows and isinstance(model, BlockData)
+        if not holds_followers(root_of(model) if looks_outward else model):
             return getattr(original, method)(self, model, *arguments, **keywords)
         with precaution(name, model, keywords):
             return getattr(original, method)(self, model, *arguments, **keywords)

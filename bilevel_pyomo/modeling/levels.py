@@ -22,6 +22,12 @@ def level_name(follower: FollowerData | None) -> str:
     return "the leader" if follower is None else f"the follower {follower.name!r}"
 
 
+def root_of(block: Any) -> Any:
+    while block.parent_block() is not None:
+        block = block.parent_block()
+    return block
+
+
 def holds_followers(block: Any) -> bool:
     """Whether there is an active follower below ``block``. One follower alone is a model of one level."""
     return isinstance(block, BlockData) and any(

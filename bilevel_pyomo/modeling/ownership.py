@@ -16,7 +16,7 @@ from pyomo.core.base.block import SubclassOf
 from pyomo.core.expr import identify_variables
 
 from ..errors import ModelError
-from .levels import FollowerData, follower_around, level_name
+from .levels import FollowerData, follower_around, level_name, root_of
 
 _ANY_BLOCK = SubclassOf(Block)  # Disjuncts too.
 _BALANCE = re.compile(r"_(in|out)sum(_\d+)?$")
@@ -26,6 +26,7 @@ class Ownership:
     """The levels of the parts of ``model``. Pyomo's own blocks are known by the names that it gives them."""
 
     def __init__(self, model: Any) -> None:
+        model = root_of(model)
         self.origins: dict[int, Any] = {}  # By the id of a generated part, the part that it stands for.
         logic, arcs = [], []
         for blocks in _declared_blocks(model):

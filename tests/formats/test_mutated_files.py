@@ -117,3 +117,11 @@ def test_mps_and_aux(tmp_path, victim):
         read_model(read_mps(paths[0]))
 
     assert 0 < count_results(read) < len(SEEDS)
+
+
+def test_a_count_that_no_report_can_show_is_refused(tmp_path):
+    document = json.loads((SAVED / "solution.json").read_text(encoding="utf-8"))
+    document["regions"][0]["program"][0] = 10**400
+    (tmp_path / "solution.json").write_text(json.dumps(document))
+    with pytest.raises(BilevelError, match=r"regions\[0\]\.program has a count past"):
+        read_solution(tmp_path / "solution.json")

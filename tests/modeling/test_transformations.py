@@ -169,6 +169,15 @@ def test_presolving_keeps_the_optimum(name, row):
     assert optimum(pyo.TransformationFactory(name).create_using(m, **options)) == expected
 
 
+def test_presolving_one_of_the_leader_s_blocks():
+    m = greedy_follower()
+    m.goal.set_value(m.x)
+    m.rules = pyo.Block()
+    m.rules.cap, m.rules.floor = pyo.Constraint(expr=m.f.y <= 2), pyo.Constraint(expr=m.x >= 1)
+    transformed(m.rules, "contrib.constraints_to_var_bounds")
+    assert (m.x.lb, m.f.y.ub, optimum(m)) == (1, 5, 2)
+
+
 def test_aggregates_and_digits_are_the_follower_s():
     m = greedy_follower()
     m.f.w = pyo.Var(domain=pyo.Integers, bounds=(0, 5))

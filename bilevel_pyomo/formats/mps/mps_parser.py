@@ -154,7 +154,7 @@ class _Parser:
 
     def _column(self, fields: list[str]) -> None:
         words = [word.strip("'\"").upper() for word in fields[-2:]]
-        if words[0] == "MARKER" and fields[-2] not in self._rows:
+        if len(words) == 2 and words[0] == "MARKER" and fields[-2] not in self._rows:
             if words[-1] not in ("INTORG", "INTEND"):
                 raise LineError(f"the marker {quoted(words[-1])} is unknown; give 'INTORG' or 'INTEND'")
             self._integer = words[-1] == "INTORG"

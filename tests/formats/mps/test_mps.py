@@ -195,6 +195,7 @@ def test_interdiction(read):
         ("-10", "-1,0", "'-1,0' is not a number"),
         ("r4        15", "r4 1e30", "line 20: the row 'r4' would have to be infinite"),
         ("y         5", "y -inf", "line 23: the column 'y' would have to be infinite"),
+        ("COLUMNS\n", "COLUMNS\n MARKER\n", "line 10: a line of COLUMNS needs"),
         ("-10", "nan", "'nan' is not a number"),
         (" L  r3", " L  r2", "'r2' is declared twice"),
         ("y         cost", "y         r1  ", "in row 'r1' twice"),
