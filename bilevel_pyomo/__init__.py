@@ -15,16 +15,16 @@ if TYPE_CHECKING:
     from .formats.mps import read_mps, write_mps
     from .modeling.build import to_pyomo
     from .modeling.relaxation import high_point_relaxation
-    from .solver import evaluate, solve
+    from .transfer.solver import evaluate, solve
 
 # Every `pyomo` command imports this package, so these names load on first use.
 _MODULE_OF = {
-    "evaluate": ".solver",
+    "evaluate": ".transfer.solver",
     "high_point_relaxation": ".modeling.relaxation",
     "read_mps": ".formats.mps",
     "read_problem": ".formats.files",
     "read_solution": ".formats.files",
-    "solve": ".solver",
+    "solve": ".transfer.solver",
     "to_pyomo": ".modeling.build",
     "write_mps": ".formats.mps",
     "write_problem": ".formats.files",

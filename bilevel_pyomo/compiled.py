@@ -12,6 +12,7 @@ import numpy as np
 from numba.core import event
 from numba.core.registry import cpu_target
 from numba.core.types import unliteral
+from numba.extending import register_jitable
 
 from .clock import Clock
 from .decimals import Ints
@@ -19,12 +20,21 @@ from .kernel_cache import KernelCache, report_unkept
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_SETTINGS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _KERNELS: set[Any] = set()
+
+
+def step(function: F) -> F:
+    """A part of a kernel that neither makes nor returns an array. Called from Python, it runs uncompiled.
+
+    It counts no references and needs no wrapper, so records cost nothing to pass and little to compile.
+    """
+    return register_jitable(_nrt=False, **_SETTINGS)(function)
 
 
 def kernel(function: F) -> F:
     """Compile a function at its first call."""
-    compiled = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    compiled = numba.njit(function, nogil=True, _nrt=True, **_SETTINGS)
     if compiled is function:  # NUMBA_DISABLE_JIT
         return function
     _KERNELS.add(compiled)

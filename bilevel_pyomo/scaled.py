@@ -83,6 +83,11 @@ class ScaledProblem:
         """A transfer in the user's units as the grid steps that it covers, which affords the same programs."""
         return np.array([grid.down(x) for grid, x in zip(self.grids, transfer, strict=True)], dtype=np.int64)
 
+    def steps_within(self, table: Floats) -> Ints:
+        """Upper limits in the user's units, by region and resource, in grid steps."""
+        columns = [grid.limit(amounts) for grid, amounts in zip(self.grids, table.T, strict=True)]
+        return np.array(columns, np.int64).T.reshape(table.shape)
+
 
 def scale(problem: Problem) -> ScaledProblem:
     """Put each resource, each private row and each objective on its own integer grid."""
@@ -125,12 +130,9 @@ def scale(problem: Problem) -> ScaledProblem:
         for k in (k for k, grid in enumerate(grids) if not grid.exact):
             _keep_ratios(region.uses[k], grids[k], all_uses[k, part])
         rows, rhs = _with_private_rows(region, all_uses[:, part], owns[i])
-        scaled.append(
-            ScaledRegion(
-                region.name, region.measures, rows, rhs, values[part], centers[part], lowers[part], uppers[part],
-                floors[i], caps[i], steps[i], costs[i], weights[i], value_grids[i],
-            )
-        )  # fmt: skip
+        by_measure = values[part], centers[part], lowers[part], uppers[part]
+        by_resource = floors[i], caps[i], steps[i], costs[i], weights[i]
+        scaled.append(ScaledRegion(region.name, region.measures, rows, rhs, *by_measure, *by_resource, value_grids[i]))
     return ScaledProblem(problem, tuple(scaled), budgets, grids, value_grid)
 
 

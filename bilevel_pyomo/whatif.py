@@ -118,7 +118,7 @@ def compare_split(
     problem: Problem, transfers: ArrayLike, *, label: str = "This split", best: Solution | None = None, **options: Any
 ) -> Comparison:
     """The optimum against the regions' true answers to ``transfers`` (regions by resources)."""
-    from .solver import evaluate
+    from .transfer.solver import evaluate
 
     options = _matching(problem, best, options)
     given = evaluate(problem, transfers, **options | {"method": None})
@@ -147,7 +147,7 @@ def delegation_loss(problem: Problem, *, best: Solution | None = None, **options
 
 
 def _central_choice(problem: Problem, best: Solution, options: dict[str, Any]) -> Outcome:
-    from .high_point import high_point
+    from .transfer.high_point import high_point
 
     checked = Options.of(options)
     seconds = checked.time_limit
@@ -175,7 +175,7 @@ def budget_curve(
     problem: Problem, shares: Sequence[float] = DEFAULT_SHARES, *, resource: str | None = None, **options: Any
 ) -> BudgetCurve:
     """The optimum at each share of the budget, where 1 is today's. The regions' menus are built once."""
-    from .solver import solve_budgets
+    from .transfer.solver import solve_budgets
 
     budgets = budget_levels(problem, shares, resource)
     solutions = solve_budgets(problem, budgets, **_matching(problem, None, options))
@@ -213,7 +213,7 @@ def _matching(problem: Problem, best: Solution | None, options: dict[str, Any]) 
 
 
 def _solve(problem: Problem, options: dict[str, Any], after: Solution | None = None) -> Solution:
-    from .solver import solve
+    from .transfer.solver import solve
 
     if after and after.stopped_by == "interrupt":  # One Ctrl-C ends the whole question.
         return Solution(problem, "no_solution", tie_break=Options.of(options).tie_break, stopped_by="interrupt")

@@ -40,17 +40,17 @@ def in_large_numbers(seed):
 
 
 def all_results(seeds):
-    from bilevel_pyomo import market
+    from bilevel_pyomo.transfer import column_generation
 
-    listing = market.LISTING_WORK_EACH
+    listing = column_generation.LISTING_WORK_EACH
     for seed in range(seeds):
         problem = in_large_numbers(seed)
         options = {"tie_break": ["optimistic", "pessimistic"][seed // 2 % 2], "threads": 1}
         published = solve(problem, method="paper", **options)
         listed = solve(problem, **options)
-        market.LISTING_WORK_EACH = (0, 0)
+        column_generation.LISTING_WORK_EACH = (0, 0)
         searched = solve(problem, **options)
-        market.LISTING_WORK_EACH = listing
+        column_generation.LISTING_WORK_EACH = listing
         again = evaluate(problem, [region.transfer for region in listed.regions], **options)
         sweeps = [region.sweep for region in published.regions]
         yield repr((seed, published.claimed, sweeps, listed.objective, searched.objective, again.objective))
@@ -78,10 +78,10 @@ def default_to_32_bits():
 
 
 if __name__ == "__main__":
-    from bilevel_pyomo.center import local_search
+    from bilevel_pyomo.transfer.selection import local_search
 
     # Uncompiled, the local search would take minutes over its full work.
     full = local_search._iterate
-    local_search._iterate = lambda *given: full(*given[:9], min(given[9], 20_000), *given[10:])
+    local_search._iterate = lambda *given: full(*given[:3], min(given[3], 20_000), *given[4:])
     default_to_32_bits()
     print("\n".join(all_results(int(sys.argv[1]))))

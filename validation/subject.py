@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 from bilevel_pyomo.problem import Problem
 from bilevel_pyomo.solution import Solution
-from bilevel_pyomo.solver import solve
+from bilevel_pyomo.transfer.solver import solve
 
 from .generators import generate
 

@@ -122,7 +122,7 @@ def _watched_options(arguments: Namespace) -> Iterator[dict[str, Any]]:
 def _solve_and_deliver(
     problem: Problem, arguments: Namespace, questions: Sequence[Question] = (), notes: Sequence[str] = ()
 ) -> None:
-    from .. import solver
+    from ..transfer import solver
 
     answers: list[Answer] = []
     with _watched_options(arguments) as options:

@@ -48,7 +48,7 @@ def asked_questions(problem: Problem, arguments: Namespace) -> list[Question]:
 
 
 def _split(problem: Problem, source: str, arguments: Namespace) -> Question:
-    from ..solver import evaluate
+    from ..transfer.solver import evaluate
 
     if source == "equal":
         label, transfers = "Equal split", whatif.equal_split(problem)

@@ -57,7 +57,7 @@ def solve_linear(linear: LinearBilevel, options: Options, clock: Clock) -> Model
 
 
 def _solve_transfer(transfer: Transfer, options: Options, clock: Clock) -> ModelSolution:
-    from ..solver import solve_with
+    from ..transfer.solver import solve_with
 
     problem = transfer.along_ray() if options.method == "paper" else transfer.problem
     if transfer.linear.objective.maximize:

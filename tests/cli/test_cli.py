@@ -13,11 +13,12 @@ import pytest
 from analyst_data import SAVED_FORMS, TABLES, save_folder
 from reference_data import REFERENCE, needs_reference
 
-from bilevel_pyomo import Problem, Region, SolverError, read_problem, read_solution, solver, write_mps, write_problem
+from bilevel_pyomo import Problem, Region, SolverError, read_problem, read_solution, write_mps, write_problem
 from bilevel_pyomo.cli import main
 from bilevel_pyomo.demo import demo_problem, template_problem
 from bilevel_pyomo.progress import COMPILING, COMPILING_NOTICE, Progress
 from bilevel_pyomo.report import terminal
+from bilevel_pyomo.transfer import solver
 from validation.check import check_solution
 from validation.optimum import bilevel_optimum
 

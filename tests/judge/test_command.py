@@ -6,7 +6,7 @@ import pytest
 from reference_data import REFERENCE, needs_reference
 
 from bilevel_pyomo.formats.files import write_problem, write_solution
-from bilevel_pyomo.solver import solve
+from bilevel_pyomo.transfer.solver import solve
 from validation.benchmarks.harness import at_least, at_most, report
 from validation.cli import main
 from validation.generators import ray_loses_half

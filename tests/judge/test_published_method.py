@@ -9,9 +9,9 @@ import pytest
 from brute_force import all_programs, dot, exact, meant
 
 from bilevel_pyomo.errors import MethodError
-from bilevel_pyomo.paper import sweep
-from bilevel_pyomo.regions.directions import directions
-from bilevel_pyomo.solver import solve
+from bilevel_pyomo.transfer.paper.directions import directions
+from bilevel_pyomo.transfer.paper.method import local_maxima
+from bilevel_pyomo.transfer.solver import solve
 from validation.check import check_against, check_solution
 from validation.generators import AGREEMENTS, KINDS, generate, ray_loses_half, tiny_with_features
 from validation.optimum import bilevel_optimum
@@ -73,7 +73,7 @@ def problem_for(seed):
 
 def swept(seed):
     problem, neighborhood = problem_for(seed), NEIGHBORHOODS[seed % len(NEIGHBORHOODS)]
-    for region, records in zip(problem.regions, sweep(problem, *neighborhood), strict=True):
+    for region, records in zip(problem.regions, local_maxima(problem, *neighborhood), strict=True):
         yield RegionOnRay(region, problem.budget, *neighborhood), records
 
 

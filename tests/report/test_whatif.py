@@ -7,13 +7,14 @@ import pytest
 from brute_force import brute_force_optimum
 from reference_data import REFERENCE, known_values, needs_reference
 
-from bilevel_pyomo import DataError, OptionError, Problem, Region, Solution, read_problem, solve, solver, whatif
+from bilevel_pyomo import DataError, OptionError, Problem, Region, Solution, read_problem, solve, whatif
 from bilevel_pyomo.clock import Clock
 from bilevel_pyomo.demo import template_problem
-from bilevel_pyomo.high_point import high_point
 from bilevel_pyomo.options import Options
 from bilevel_pyomo.report.answers import answer_section
 from bilevel_pyomo.scaled import scale
+from bilevel_pyomo.transfer import solver
+from bilevel_pyomo.transfer.high_point import high_point
 from validation.generators import generate, tiny_with_features
 
 

@@ -1,12 +1,12 @@
 import pytest
 
-from bilevel_pyomo import market
+from bilevel_pyomo.transfer import column_generation
 
 
 @pytest.fixture
 def search_only(monkeypatch):
     """No region gets its complete menu, however small."""
-    monkeypatch.setattr(market, "LISTING_WORK_EACH", (0, 0))
+    monkeypatch.setattr(column_generation, "LISTING_WORK_EACH", (0, 0))
 
 
 @pytest.fixture(params=["menus", "search"])

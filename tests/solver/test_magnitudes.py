@@ -7,28 +7,30 @@ from fractions import Fraction
 from itertools import product
 
 import large_numbers
+import numba
 import numpy as np
 import pytest
 from brute_force import brute_force_optimum, dot, exact
 from large_numbers import all_results, in_large_numbers
 
 from bilevel_pyomo import DataError, LimitError, PrivateRow, Problem, Region, SharedBudget, evaluate, solve
-from bilevel_pyomo.regions import answer
-from bilevel_pyomo.regions.sweep import _below
+from bilevel_pyomo.transfer.paper import sweep
+from bilevel_pyomo.transfer.regions import answer
 from validation.check import check_solution
 
 
 def test_ratios_are_compared_exactly():
+    below = numba.njit(sweep.below)
     random = np.random.default_rng(0)
     for bits in [*range(2, 62)] * 40:
         a, b, d = (int(random.integers(1, 2**bits, dtype=np.int64)) for _ in range(3))
         a *= int(random.choice([1, -1]))
         for c in (a * d // b + step for step in (-1, 0, 1)):
             if abs(c) < 2**62:
-                assert _below(a, b, c, d) == (a * d < c * b)
-                assert _below(c, d, a, b) == (c * b < a * d)
-        assert _below(a, b, 1, 0)
-        assert not _below(a // 3 * 3, b * 3, a // 3, b)
+                assert below((a, b), (c, d)) == (a * d < c * b)
+                assert below((c, d), (a, b)) == (c * b < a * d)
+        assert below((a, b), sweep.NEVER)
+        assert not below((a // 3 * 3, b * 3), (a // 3, b))
 
 
 @pytest.mark.parametrize("tie_break", ["optimistic", "pessimistic"])

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from brute_force import brute_force_optimum
 
-from bilevel_pyomo import PrivateRow, Problem, Region, SharedBudget, effort, evaluate, market, solve
-from bilevel_pyomo.regions import answer, explorer
-from bilevel_pyomo.regions.dive import TOO_HARD
-from bilevel_pyomo.solver import solve_budgets
+from bilevel_pyomo import PrivateRow, Problem, Region, SharedBudget, evaluate, solve
+from bilevel_pyomo.transfer import column_generation, effort
+from bilevel_pyomo.transfer.regions import answer, subproblem
+from bilevel_pyomo.transfer.regions.branch_and_bound import TOO_HARD
+from bilevel_pyomo.transfer.solver import solve_budgets
 from validation.check import check_solution
 from validation.generators import generate, ray_loses_half, tiny_with_features
 from validation.optimum import bilevel_optimum
@@ -75,7 +76,7 @@ def test_generated_problems_match_the_judge(either_path, kind, tie_break):
 def test_search_and_complete_menus_agree(seed, monkeypatch):
     problem, tie_break = with_features(seed), TIE_BREAKS[seed // 2 % 2]
     listed = solve(problem, method="exact", tie_break=tie_break)
-    monkeypatch.setattr(market, "LISTING_WORK_EACH", (0, 0))
+    monkeypatch.setattr(column_generation, "LISTING_WORK_EACH", (0, 0))
     monkeypatch.setattr(effort, "FIRST_SEARCH_WORK", 2000)  # so that searches are cut short on the way
     steps = []
     searched = solve(problem, method="exact", tie_break=tie_break, progress=steps.append)
@@ -93,20 +94,21 @@ def test_regions_too_hard_for_the_compiled_search(tie_break, size, monkeypatch):
     regions = [region.replace(uses=region.uses * size + 1, own=region.own * size) for region in base.regions]
     problem = Problem(base.budget * size, regions)
     expected = solve(problem, tie_break=tie_break).objective
-    real_dive, doubted = explorer.dive, set()
+    real_search, doubted = subproblem.branch_and_bound, set()
 
-    def doubtful_dive(knapsack, *arguments):
+    def doubtful_search(knapsack, task, tree, stop):
         """Calls each first find undecided, as a region with very many programs would."""
-        _, _, listed, *rest = result = real_dive(knapsack, *arguments)
-        key = id(knapsack), bytes(arguments[7][0])
-        if not listed or key in doubted:
+        result = real_search(knapsack, task, tree, stop)
+        key = id(knapsack), bytes(tree.answers[0])
+        if not tree.listed[0] or key in doubted:
             return result
         doubted.add(key)
-        return TOO_HARD, np.inf, 0, *rest
+        tree.listed[0] = 0
+        return TOO_HARD, np.inf
 
-    monkeypatch.setattr(market, "LISTING_WORK_EACH", (0, 0))
+    monkeypatch.setattr(column_generation, "LISTING_WORK_EACH", (0, 0))
     monkeypatch.setattr(answer, "NODES_BEFORE_HIGHS", 0)
-    monkeypatch.setattr(explorer, "dive", doubtful_dive)
+    monkeypatch.setattr(subproblem, "branch_and_bound", doubtful_search)
     solution = solve(problem, tie_break=tie_break)
     assert doubted
     assert (solution.status, solution.objective) == ("optimal", expected)

@@ -15,11 +15,11 @@ import numpy as np
 import pytest
 
 from bilevel_pyomo import DataError, Problem, Region, solve
-from bilevel_pyomo.center import halves
 from bilevel_pyomo.clock import Clock
 from bilevel_pyomo.highs import Model, Status
 from bilevel_pyomo.options import Options
-from bilevel_pyomo.solver import solve_with
+from bilevel_pyomo.transfer.selection import meet_in_the_middle
+from bilevel_pyomo.transfer.solver import solve_with
 from validation.check import check_solution
 from validation.generators import generate
 
@@ -192,7 +192,7 @@ def test_tee_prints_a_table_and_the_ending(capsys):
 @pytest.mark.parametrize("kernel", ["_combine", "_sums", "_least_shifted", "best_pair"])
 def test_a_stop_inside_the_selection_leaves_a_valid_bound(kernel, monkeypatch):
     problem = generate(12, 9, 3, seed=0)
-    optimum, real = solve(problem).objective, getattr(halves, kernel)
+    optimum, real = solve(problem).objective, getattr(meet_in_the_middle, kernel)
     for moment in (1, 2, 5, 14):
         clock, calls = Clock(), count(1)
 
@@ -201,6 +201,6 @@ def test_a_stop_inside_the_selection_leaves_a_valid_bound(kernel, monkeypatch):
                 clock.stop("time_limit")
             return real(*arguments)
 
-        monkeypatch.setattr(halves, kernel, stopping)
+        monkeypatch.setattr(meet_in_the_middle, kernel, stopping)
         solution = solve_with(problem, Options(), clock)
         assert solution.objective <= optimum <= solution.bound

@@ -5,11 +5,11 @@ from itertools import product
 import numpy as np
 import pytest
 
-from bilevel_pyomo.center import halves
-from bilevel_pyomo.center.pool import Pool
-from bilevel_pyomo.center.prices import find_prices
-from bilevel_pyomo.center.selection import Selector, select
 from bilevel_pyomo.clock import Clock
+from bilevel_pyomo.transfer.selection import meet_in_the_middle
+from bilevel_pyomo.transfer.selection.pool import Pool
+from bilevel_pyomo.transfer.selection.prices import find_prices
+from bilevel_pyomo.transfer.selection.selector import Selector, select
 
 
 def knapsack(seed, size=100):
@@ -43,7 +43,7 @@ def check(selector, values, uses, budgets, optimum):
 @pytest.mark.parametrize("many_groups", [False, True])
 def test_selection_is_exact(size, many_groups, monkeypatch):
     if many_groups:
-        monkeypatch.setattr(halves, "_MOST_GROUPS_FOR_SHIFTS", 0)
+        monkeypatch.setattr(meet_in_the_middle, "_MOST_GROUPS_FOR_SHIFTS", 0)
     for seed in range(48):
         *data, optimum = knapsack(seed, size)
         check(select(*data), *data, optimum)

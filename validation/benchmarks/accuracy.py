@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from bilevel_pyomo.center.selection import select
 from bilevel_pyomo.problem import Problem
 from bilevel_pyomo.scaled import scale
 from bilevel_pyomo.solution import Solution
+from bilevel_pyomo.transfer.selection.selector import select
 
 from ..check import WrongSolution, check_against
 from ..highs import Model

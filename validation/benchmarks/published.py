@@ -5,8 +5,8 @@ from __future__ import annotations
 from statistics import fmean
 
 from bilevel_pyomo.errors import MethodError
-from bilevel_pyomo.paper import sweep
 from bilevel_pyomo.problem import Problem
+from bilevel_pyomo.transfer.paper.method import local_maxima
 
 from ..check import WrongSolution
 from ..ray import best_selection, exact_staircases
@@ -23,7 +23,7 @@ def sweep_speed(settings: Settings) -> str:
     swept, exact = [], []
     for problem, _ in settings.some(known_instances(settings.folder("small"), "ray_optimum")):
         part = problem.replace(regions=problem.regions[:_REGIONS_SWEPT])
-        swept.append(min(timed(sweep, part)[1] for _ in range(3)))
+        swept.append(min(timed(local_maxima, part)[1] for _ in range(3)))
         staircases, seconds = timed(exact_staircases, part)
         exact.append(seconds)
         _check_records(part, staircases)
@@ -63,7 +63,7 @@ def local_search(settings: Settings) -> str:
 
 
 def _check_records(problem: Problem, staircases: list) -> None:
-    for region, records, steps in zip(problem.regions, sweep(problem), staircases, strict=True):
+    for region, records, steps in zip(problem.regions, local_maxima(problem), staircases, strict=True):
         for record in records:
             best = [step.program for step in steps if step.t_low <= record.t_low][-1]
             if region.region_value @ record.program > region.region_value @ best:

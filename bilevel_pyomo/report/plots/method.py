@@ -20,7 +20,7 @@ def plot_neighborhood(
     radius: int = 3, metric: str = "l1", *, region_value: Sequence[float] | None = None, ax: Axes | None = None
 ) -> Axes:
     """The directions for two measures. Given their ``region_value``, those that improve stand out."""
-    from ...regions.directions import directions
+    from ...transfer.paper.directions import directions
 
     options = Options.of({"radius": radius, "metric": metric})
     if region_value is not None and len(region_value) != 2:

@@ -1,1 +1,0 @@
-"""The upper level: prices, and the choice of one program for each region."""

@@ -1,0 +1,1 @@
+"""The transfer solver. `solver` is its entry point."""

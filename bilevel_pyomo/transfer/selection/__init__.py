@@ -1,0 +1,1 @@
+"""Choose one entry from each menu within the budgets: a multiple-choice multidimensional knapsack."""
