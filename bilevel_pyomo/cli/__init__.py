@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Sequence
 
 from ..errors import BilevelError, SolverError
+from ..formats.tables.faults import SeveralFaults
 from ..formats.text import DataWarning, printable
 from .arguments import PROGRAM, build_parser
 
@@ -28,6 +29,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             _run(argv)
         for message in dict.fromkeys(str(note.message) for note in notes):
             _say(f"note: {message}")
+    except SeveralFaults as error:
+        print(f"{PROGRAM}: error: {error}", file=sys.stderr)
+        return _BAD_INPUT
     except BilevelError as error:
         _say(f"error: {error}")
         return _FAILED if isinstance(error, SolverError) else _BAD_INPUT

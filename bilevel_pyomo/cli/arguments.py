@@ -52,8 +52,8 @@ def build_parser() -> argparse.ArgumentParser:
     template = command("template", "write a small, filled-in example to edit")
     template.add_argument("path", metavar="PATH", help="an .xlsx or .json file, or a folder for CSV tables")
     template.add_argument("--demo", action="store_true", help="write the demo's data in place of the small example")
-    _add_input(solve, "a folder of CSV tables, an .xlsx workbook, a .json problem file or an .mps file")
-    _add_input(what_if, "a folder of CSV tables, an .xlsx workbook or a .json problem file")
+    _add_input(solve, "a workbook, a folder of CSV tables, one table of measures, a .json problem file or an .mps file")
+    _add_input(what_if, "a workbook, a folder of CSV tables, one table of measures or a .json problem file")
     _add_questions(what_if)
     for solving in (demo, solve, what_if):
         _add_output(solving)
@@ -67,6 +67,25 @@ def _add_input(parser: argparse.ArgumentParser, forms: str) -> None:
     group.add_argument("--encoding", metavar="NAME", help="the code page of text that is not Unicode, such as cp1250")
     group.add_argument("--decimal", choices=("point", "comma"), help="the decimal mark in numbers such as 1,234")
     group.add_argument("--ignore-column", metavar="NAME", action="append", default=[], help="skip a column; repeatable")
+    group.add_argument("--totals", choices=("skip", "keep"), help="what to do with rows that may or may not be totals")
+    group.add_argument("--percent-of-budget", action="store_true", help="a limit or a split in %% is a share of it")
+    group = parser.add_argument_group("reading your own table of measures")
+    group.add_argument(
+        "--column",
+        metavar="NAME=HEADER",
+        type=_own_header,
+        action="append",
+        default=[],
+        help="your header for a column, such as region=District; repeatable",
+    )
+    group.add_argument(
+        "--budget",
+        metavar="[NAME=]AMOUNT",
+        action="append",
+        default=[],
+        help="the amount of a resource, such as money=400000; repeatable",
+    )
+    group.add_argument("--max-count", metavar="N", help="the most units where a row does not say; 1 for yes/no")
 
 
 def _add_questions(parser: argparse.ArgumentParser) -> None:
@@ -116,3 +135,10 @@ def _input_path(text: str) -> Path:
     if not text:
         raise argparse.ArgumentTypeError("the path is empty")
     return Path(text)
+
+
+def _own_header(text: str) -> tuple[str, str]:
+    name, _, header = (part.strip() for part in text.partition("="))
+    if not (name and header):
+        raise argparse.ArgumentTypeError(f"{text!r} is not NAME=HEADER, such as region=District")
+    return name, header

@@ -17,10 +17,10 @@ from typing import Any
 
 from ..clock import Clock
 from ..demo import demo_problem, template_problem
-from ..errors import DataError
+from ..errors import DataError, OptionError
 from ..formats.files import FOLDER, read_problem, write_problem
+from ..formats.tables.names import column_key
 from ..formats.tables.sources import HEADERS
-from ..formats.tables.table import column_key
 from ..formats.text import DataWarning, note
 from ..options import Options
 from ..problem import Problem
@@ -32,7 +32,8 @@ from ..report.terminal import print_report, watching
 from ..solution import Solution
 from ..whatif import BudgetCurve, Outcome
 from .arguments import PROGRAM, SOLVER_OPTIONS
-from .questions import Question, asked_questions, reading_options
+from .questions import Question, asked_questions
+from .reading import problem_options
 
 # What a report may call the files that it puts into a folder.
 _REPORT_FILE = re.compile(r"(summary|allocation|resources|programs|shared_budgets|what_if_\w+)\.csv", re.IGNORECASE)
@@ -89,7 +90,7 @@ def _read(arguments: Namespace) -> tuple[Problem, list[str]]:
     """The problem and the notes on how it was read, which whoever gets the report should see too."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
-        problem = read_problem(arguments.path, **reading_options(arguments))
+        problem = read_problem(arguments.path, **problem_options(arguments))
     for warning in caught:
         warnings.warn(warning.message, stacklevel=2)
     return problem, list(dict.fromkeys(str(warning.message) for warning in caught if warning.category is DataWarning))
@@ -157,6 +158,8 @@ def _solve_mps(arguments: Namespace) -> None:
     from ..formats.mps import read_linear
     from ..modeling.route import solve_linear
 
+    if arguments.budget or arguments.max_count is not None:
+        raise OptionError(f"{arguments.path} holds its own limits; --budget and --max-count are for tables")
     linear = read_linear(arguments.path, encoding=arguments.encoding)
     with _watched_options(arguments) as given:
         options = Options.of(given)

@@ -14,13 +14,10 @@ from ..formats.text import note
 from ..problem import Problem
 from ..report.answers import Answer
 from ..solution import Solution
+from .reading import table_options
 
 # Given the optimum and the solver's options, a question gives its answer.
 Question = Callable[[Solution, dict[str, Any]], Answer]
-
-
-def reading_options(arguments: Namespace) -> dict[str, Any]:
-    return {"encoding": arguments.encoding, "decimal": arguments.decimal, "ignore_columns": arguments.ignore_column}
 
 
 def asked_questions(problem: Problem, arguments: Namespace) -> list[Question]:
@@ -53,7 +50,7 @@ def _split(problem: Problem, source: str, arguments: Namespace) -> Question:
     if source == "equal":
         label, transfers = "Equal split", whatif.equal_split(problem)
     else:
-        label, transfers = Path(source).name, read_split(source, problem, **reading_options(arguments))
+        label, transfers = Path(source).name, read_split(source, problem, **table_options(arguments))
     try:
         evaluate(problem, transfers, time_limit=0)  # With no time, it only checks budgets, floors and caps.
     except DataError as error:

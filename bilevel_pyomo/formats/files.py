@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..errors import DataError
+from ..errors import DataError, OptionError
 from ..problem import Floats, Problem
 from ..solution import Solution
 from .atomic import check_writable, write_atomically
@@ -15,10 +15,14 @@ from .json_values import Value, json_bytes
 from .problem_json import problem_from_json, problem_to_json
 from .solution_json import FORMAT as SOLUTION_FORMAT
 from .solution_json import solution_from_json
+from .tables.cells import Rows
+from .tables.options import Budget, Columns, TableOptions
 from .tables.problem_sheets import NOTES, problem_sheets
-from .tables.problem_tables import problem_from_tables, split_from_table
-from .tables.sheets import Rows, csv_bytes, workbook_bytes
-from .tables.sources import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, open_table, open_tables
+from .tables.problem_tables import problem_from_tables
+from .tables.sheets import csv_bytes, workbook_bytes
+from .tables.sources import TEXT_SUFFIXES, open_table, open_tables
+from .tables.split import split_from_table
+from .tables.workbooks import WORKBOOK_SUFFIXES
 from .text import DataWarning, check_size, decode, read_bytes
 
 __all__ = ["DataWarning", "read_problem", "read_solution", "read_split", "write_problem", "write_solution"]
@@ -28,9 +32,18 @@ FOLDER = ""
 
 
 def read_problem(
-    path: PathLike, *, encoding: str | None = None, decimal: str | None = None, ignore_columns: Collection[str] = ()
+    path: PathLike,
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    ignore_columns: Collection[str] = (),
+    columns: Columns | None = None,
+    budget: Budget | None = None,
+    max_count: float | str | None = None,
+    totals: str | None = None,
+    percent_of_budget: bool = False,
 ) -> Problem:
-    """Read a problem file (``.json``), a workbook (``.xlsx``) or a folder of CSV tables.
+    """Read a problem file (``.json``), a workbook, a folder of CSV tables, or one table of measures with a ``budget``.
 
     Parameters
     ----------
@@ -40,19 +53,44 @@ def read_problem(
         ``"point"`` or ``"comma"``, where a number such as ``1,234`` can be read two ways.
     ignore_columns
         The headers of columns that hold numbers but are no part of the problem.
+    columns
+        Your own headers, such as ``{"region": "District", "money": "Cost"}``; a list where tables differ.
+    budget
+        The amount of each resource, such as ``{"money": 400}``, or one number for the only resource.
+        It goes before the table ``budget``.
+    max_count
+        The most units of a measure whose row does not say; 1 for yes/no measures. Default: no limit.
+    totals
+        ``"skip"`` or ``"keep"``, for rows that may or may not be totals. Default: refuse them.
+    percent_of_budget
+        Read a percentage in the table ``regions`` as that share of the budget. Default: refuse it.
     """
     path = Path(path)
     suffix = path.suffix.lower()
+    options = TableOptions(
+        decimal=decimal,
+        ignore_columns=ignore_columns,
+        columns=columns,
+        budget=budget,
+        max_count=max_count,
+        totals=totals,
+        percent_of_budget=percent_of_budget,
+    )
     if not os.path.exists(path):
         raise DataError(f"{path} does not exist; check the path")
-    if path.is_dir() or suffix in WORKBOOK_SUFFIXES:
-        return problem_from_tables(open_tables(path, encoding), decimal, _names(ignore_columns))
-    if suffix in (".xls", ".xlsb", ".ods", ".numbers"):
+    if path.is_dir() or suffix in WORKBOOK_SUFFIXES or (suffix in TEXT_SUFFIXES and options.budget):
+        return problem_from_tables(open_tables(path, encoding, options), options)
+    if suffix in (".xlsb", ".numbers"):
         raise DataError(f"{path}: a {suffix} workbook cannot be read; save it as .xlsx")
     if suffix in TEXT_SUFFIXES[:2]:
-        raise DataError(f"{path} is one table, and a problem has several; give their folder, {path.parent}")
+        raise DataError(
+            f"{path} is one table, and a problem has several; give their folder, {path.parent}, "
+            "or the budget as in --budget money=400 (budget= in Python)"
+        )
     if suffix in (".mps", ".aux"):
         raise DataError(f"{path} is a general model, not a problem file; solve its .mps file, or read it with read_mps")
+    if options.budget or options.max_count is not None:
+        raise OptionError(f"{path} holds its own budget and counts; --budget and --max-count are for tables")
     document = _read_json(path, encoding)
     return problem_from_json(document["problem"] if document["format"].raw == SOLUTION_FORMAT else document)
 
@@ -64,10 +102,18 @@ def read_split(
     encoding: str | None = None,
     decimal: str | None = None,
     ignore_columns: Collection[str] = (),
+    columns: Columns | None = None,
+    percent_of_budget: bool = False,
 ) -> Floats:
-    """Read transfers (regions by resources) from a table with the column ``region`` and one for each resource."""
-    table = open_table(Path(path), ("split", "allocation"), ("region",), encoding)
-    return split_from_table(table, problem, decimal, _names(ignore_columns))
+    """Read transfers (regions by resources) from a table with the column ``region`` and one for each resource.
+
+    The options are those of `read_problem`.
+    """
+    options = TableOptions(
+        decimal=decimal, ignore_columns=ignore_columns, columns=columns, percent_of_budget=percent_of_budget
+    )
+    table = open_table(Path(path), ("split", "allocation"), ("region",), encoding, options)
+    return split_from_table(table, problem, options)
 
 
 def read_solution(path: PathLike) -> Solution:
@@ -129,7 +175,3 @@ def output_form(path: PathLike, forms: Collection[str]) -> str:
 
 def _read_json(path: Path, encoding: str | None) -> Value:
     return Value.parse(decode(read_bytes(path), path, encoding), str(path))
-
-
-def _names(columns: Collection[str]) -> list[str]:
-    return [columns] if isinstance(columns, str) else list(columns)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection
 from typing import Any, TypeVar
 
 from ..errors import DataError
-from .tables.table import suggestion
+from .tables.names import suggestion
 from .text import printable
 
 T = TypeVar("T")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from decimal import ROUND_DOWN, Decimal
 from typing import Any, Literal, NamedTuple
 
-from ..formats.tables.table import NO_LIMIT
+from ..formats.tables.written_numbers import NO_LIMIT
 from ..formats.text import printable
 
 MISSING = "-"

@@ -91,6 +91,9 @@ def test_an_infeasible_problem_is_an_answer(run):
         ("solve plan --time-limit -1", "0 or more"),
         ("solve plan --encoding klingon", "unknown"),
         ("solve plan --no-verify", "paper"),
+        ("solve plan --column region", "NAME=HEADER"),
+        ("solve plan --budget money=1 --budget money=2", "once"),
+        ("solve endless.json --budget 5", "for tables"),
         ("solve plan -o a.pdf", ".html"),
         ("solve plan -o absent/a.html", "does not exist"),
         ("solve plan -o plan/../plan/measures.csv", "input"),
@@ -196,3 +199,21 @@ def test_a_whole_process_under_an_ascii_locale(tmp_path):
     command = [sys.executable, "-m", "bilevel_pyomo", "solve", str(save_folder(tmp_path))]
     result = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert result.returncode == 0 and r"Bia\u0142o\u0142\u0119ka" in result.stdout
+
+
+def test_one_table_with_its_own_headers(run, tmp_path):
+    (tmp_path / "list.csv").write_text("Area;Project;Votes;Cost\nA;x;5;40\n;y;4;30\nB;z;6;50\nAll;;15;120\n")
+    (tmp_path / "old.csv").write_text("Area,Granted\nA,50%\nB,50%\n")
+    flags = "--column region=Area --column measure=Project --column region_value=Votes --column center_value=Votes"
+    flags += " --column money=Cost --budget money=90 --json"
+    assert "max_count" in " ".join(answer(run(f"solve list.csv {flags}"))["notes"])
+    result = answer(
+        run(f"what-if list.csv {flags} --max-count 1 --split old.csv --column money=Granted --percent-of-budget")
+    )
+    assert (result["objective"], result["what_if"][0]["difference"]) == (11, 6)
+
+
+def test_each_bad_cell_gets_a_line(run, tmp_path):
+    (tmp_path / "plan" / "budget.csv").write_text("resource,amount\nmoney,much\ncrews,few\n")
+    code, _, err = run("solve plan")
+    assert (code, err.count("error:"), err.count("\n")) == (2, 1, 3) and "'much'" in err and "'few'" in err

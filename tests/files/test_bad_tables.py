@@ -10,8 +10,10 @@ from analyst_data import TABLES, TABLES_PROBLEM, save_folder, save_workbook
 from bilevel_pyomo import DataError, LimitError, read_problem
 from bilevel_pyomo.formats import text
 from bilevel_pyomo.formats.files import DataWarning, read_split
-from bilevel_pyomo.formats.tables import sheets
+from bilevel_pyomo.formats.tables import cells
 from bilevel_pyomo.formats.tables.spelling import Lookalikes
+
+pytestmark = pytest.mark.filterwarnings("ignore::bilevel_pyomo.formats.text.DataWarning")
 
 
 def changed(table, row, column, value):
@@ -34,7 +36,8 @@ def with_column(header, value):
         ("measures", 4, 4, "17,5", "decimal point"),
         ("measures", 3, 2, "żłobek", "duplicate of row 2"),
         ("measures", 3, 1, "Bialoleka", "misspelling of 'Białołęka'"),
-        ("measures", 3, 1, "", "name is missing"),
+        ("measures", 2, 1, "", "name is missing"),
+        ("measures", 3, 1, "#N/A", "the error #N/A"),
         ("measures", 2, 5, "-1", "below the least"),
         ("measures", 1, 5, "max_cuont", "did you mean 'max_count'"),
         ("measures", 1, 6, "Center value", "twice"),
@@ -81,14 +84,6 @@ def test_data_above_the_header_is_no_title(tmp_path):
     head, first, *rest = TABLES["measures"]
     with pytest.raises(DataError, match=r"row 1.*above the header"):
         read_problem(save_folder(tmp_path, TABLES | {"measures": [first, head, *rest]}))
-
-
-@pytest.mark.parametrize(
-    ("row", "cause"), [(["Total", "10", "3000", ""], "totals"), (["Source: city hall"], "no limits")]
-)
-def test_a_last_row_that_is_no_region(tmp_path, row, cause):
-    with pytest.raises(DataError, match=f"row 4.*{cause}"):
-        read_problem(save_folder(tmp_path, TABLES | {"regions": [*TABLES["regions"], row]}))
 
 
 def test_a_region_in_one_table_only_is_kept_and_noted(tmp_path):
@@ -155,7 +150,7 @@ def test_a_file_of_the_wrong_kind(tmp_path, name, cause):
 
 def test_size_limits(tmp_path, monkeypatch):
     save_folder(tmp_path)
-    monkeypatch.setattr(sheets, "MOST_ROWS", 2)
+    monkeypatch.setattr(cells, "MOST_ROWS", 2)
     with pytest.raises(LimitError, match="rows"):
         read_problem(tmp_path)
     monkeypatch.setattr(text, "LARGEST_FILE", 1000)

@@ -53,7 +53,7 @@ def test_solution_round_trip(tmp_path, solution):
     json.loads((tmp_path / "a.json").read_bytes(), parse_constant=pytest.fail)
 
 
-@pytest.mark.filterwarnings("ignore:.*there are no measures")
+@pytest.mark.filterwarnings("ignore:.*(there are no measures|is negative)")
 @pytest.mark.parametrize("name", FORMS)
 def test_any_floats_round_trip(tmp_path, name):
     rng = np.random.default_rng(5)
@@ -64,6 +64,7 @@ def test_any_floats_round_trip(tmp_path, name):
     assert read_problem(tmp_path / name) == problem
 
 
+@pytest.mark.filterwarnings("ignore:.*named like the error")
 @pytest.mark.parametrize("name", FORMS)
 def test_names_that_look_like_formulas_or_numbers_stay_text(tmp_path, name):
     names = ["=1+1", "+48", "-x", "@home", "'=quoted", "'t Hoekje", "007", "1e5", "#N/A"]
@@ -74,6 +75,15 @@ def test_names_that_look_like_formulas_or_numbers_stay_text(tmp_path, name):
         assert {cell.data_type for cell in openpyxl.load_workbook(tmp_path / name)["measures"]["B"]} == {"s"}
     if name == "plan":
         assert "\n'=A1,'=1+1," in (tmp_path / "plan" / "measures.csv").read_text()
+
+
+@pytest.mark.parametrize("name", FORMS[1:])
+def test_names_that_look_like_units_or_marks_are_kept(tmp_path, name):
+    resources = ["land (%)", "money (mln)", "money (2027)", "money", "crews, own"]
+    places = ["-", '"', "St. John's", "St. John’s", "North*", "North"]
+    regions = [Region(np.full((5, 1), 2), 1, 1, own=1, cap=9, name=place) for place in places]
+    write_problem(problem := Problem([40] * 5, regions, resources=resources), tmp_path / name)
+    assert read_problem(tmp_path / name) == problem
 
 
 @pytest.mark.parametrize("name", FORMS[1:])

@@ -9,9 +9,11 @@ from typing import Any
 from ...errors import DataError
 from ...problem import Problem
 from ..text import DataWarning, note
-from .problem_tables import LIMIT_COLUMNS, problem_from_tables
-from .sources import HEADERS
-from .table import NO_LIMIT, Table
+from .options import TableOptions
+from .problem_tables import problem_from_tables
+from .sources import HEADERS, LIMIT_COLUMNS
+from .table import Table
+from .written_numbers import NO_LIMIT
 
 Sheets = dict[str, list[list[Any]]]
 
@@ -70,13 +72,20 @@ def _check_features(problem: Problem, place: object) -> None:
 
 
 def _check_round_trip(problem: Problem, sheets: Sheets, place: object) -> None:
+    if not _difference(problem, sheets, totals=None):
+        return
+    if reason := _difference(problem, sheets, totals="keep"):
+        raise DataError(f"cannot write {place}: it would not read back the same ({reason}); write a .json file instead")
+    note(f"{place}: some rows resemble totals; read it with --totals keep (totals= in Python)")
+
+
+def _difference(problem: Problem, sheets: Sheets, totals: str | None) -> str:
+    """Why reading the tables does not give ``problem``; empty if it does."""
     try:
         tables = {name: Table(name, rows, HEADERS[name]) for name, rows in sheets.items()}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DataWarning)
-            if problem_from_tables(tables, None, ()) == problem.replace(name=""):
-                return
-        reason = "a name has stray spaces, a line break or a loose accent"
+            is_same = problem_from_tables(tables, TableOptions(totals=totals)) == problem.replace(name="")
     except DataError as error:
-        reason = str(error)
-    raise DataError(f"cannot write {place}: it would not read back the same ({reason}); write a .json file instead")
+        return str(error)
+    return "" if is_same else "a name has stray spaces, a line break or a loose accent, or is that of a total"

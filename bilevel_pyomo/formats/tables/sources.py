@@ -2,77 +2,122 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
-from ...errors import DataError, OptionError
+from ...errors import DataError
 from ..text import decode, decode_together, note, read_bytes
-from .sheets import workbook_rows
-from .table import Table, column_key, suggestion
-from .written_numbers import MARKS
+from .names import column_key, some, suggestion
+from .options import TableOptions
+from .table import REMARK_COLUMNS, Table, has_header
+from .workbooks import WORKBOOK_SUFFIXES, workbook_sheets
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 HEADERS = {
     "budget": ("resource", "amount"),
     "measures": ("region", "measure", "region_value", "center_value"),
     "regions": ("region",),
 }
+COUNT_COLUMNS = ("min_count", "max_count")
+# The prefix of each column of `regions`, the field of `Region` that it fills, and what an empty cell means.
+LIMIT_COLUMNS = (("own", "own", 0.0), ("min", "floor", 0.0), ("max", "cap", math.inf))
 
 
-def open_tables(path: Path, encoding: str | None) -> dict[str, Table]:
-    """``budget``, ``measures`` and, if it is there, ``regions``."""
-    if not path.is_dir():
-        sheets = workbook_rows(read_bytes(path), str(path), lambda title: column_key(title) in HEADERS)
-        titles = _match({title: title for title in sheets}, path, "sheet {!r}")
-        return {name: Table(f"{path}, sheet {title!r}", sheets[title], HEADERS[name]) for name, title in titles.items()}
+def open_tables(path: Path, encoding: str | None, options: TableOptions) -> dict[str, Table]:
+    """``measures`` and, if they are there, ``budget`` and ``regions``."""
+    if path.is_dir():
+        return _open_folder(path, encoding, options)
+    if path.suffix.lower() not in WORKBOOK_SUFFIXES:
+        return {"measures": open_table(path, (), HEADERS["measures"], encoding, options)}
+
+    def choose(titles: list[str]) -> list[str]:
+        named = [title for title in titles if column_key(title) in HEADERS]
+        return named if "measures" in map(column_key, named) else titles
+
+    def holds_measures(title: str) -> bool:
+        return filled == [title] or has_header(sheets[title], HEADERS["measures"], options.columns)
+
+    sheets = workbook_sheets(read_bytes(path), str(path), choose)
+    filled = [title for title, rows in sheets.items() if rows]
+    found = _match({title: title for title in sheets}, path, "sheet {!r}", options, holds_measures)
+    return {
+        name: Table(f"{path}, sheet {title!r}", sheets[title], HEADERS[name], own_headers=options.columns)
+        for name, title in found.items()
+    }
+
+
+def _open_folder(path: Path, encoding: str | None, options: TableOptions) -> dict[str, Table]:
     try:
         files = sorted(file for file in path.iterdir() if file.suffix.lower() in TEXT_SUFFIXES)
     except OSError as error:
         raise DataError(f"cannot read {path}: {error.strerror}; check its permissions") from None
     stems = {file.name: file.stem for file in files if not file.name.startswith((".", "~"))}
-    places = {name: str(path / file) for name, file in _match(stems, path, "file {}.csv").items()}
+    places = {name: str(path / file) for name, file in _match(stems, path, "file {}.csv", options).items()}
     texts = decode_together({place: read_bytes(Path(place)) for place in places.values()}, encoding)
-    return {name: Table.from_csv(place, texts[place], HEADERS[name]) for name, place in places.items()}
+    return {name: Table.from_csv(place, texts[place], HEADERS[name], options.columns) for name, place in places.items()}
 
 
-def open_table(path: Path, titles: Sequence[str], required: Sequence[str], encoding: str | None) -> Table:
+def open_table(
+    path: Path, titles: Sequence[str], required: Sequence[str], encoding: str | None, options: TableOptions
+) -> Table:
     """A CSV file, or a workbook's only sheet, or else its first with one of ``titles``."""
     if path.suffix.lower() not in WORKBOOK_SUFFIXES:
-        return Table.from_csv(str(path), decode(read_bytes(path), path, encoding), required)
-    sheets = workbook_rows(read_bytes(path), str(path), lambda title: True)
-    named = [title for wanted in titles for title in sheets if column_key(title) == wanted]
-    filled = [title for title, rows in sheets.items() if rows]
-    if not named and len(filled) != 1:
-        raise DataError(f"{path} has {len(filled)} filled sheets; name the one to read {titles[0]!r}")
-    title = (named or filled)[0]
-    return Table(f"{path}, sheet {title!r}", sheets[title], required)
+        return Table.from_csv(str(path), decode(read_bytes(path), path, encoding), required, options.columns)
+
+    def named(present: Iterable[str]) -> list[str]:
+        return [title for wanted in titles for title in present if column_key(title) == wanted][:1]
+
+    sheets = workbook_sheets(read_bytes(path), str(path), lambda present: named(present) or present)
+    found = named(sheets) or [title for title, rows in sheets.items() if rows]
+    if len(found) != 1:
+        raise DataError(f"{path} has {len(found)} filled sheets; name the one to read {titles[0]!r}")
+    return Table(f"{path}, sheet {found[0]!r}", sheets[found[0]], required, own_headers=options.columns)
 
 
-def settle_decimal_marks(numeric: Mapping[Table, Iterable[int | None]], decimal: str | None) -> None:
+def settle_decimal_marks(tables: Iterable[Table], options: TableOptions) -> None:
     """Give each table the user's mark, or its own evident one, or that of the tables saved the same way."""
-    if decimal not in (None, *MARKS, *MARKS.values()):
-        raise OptionError(f"decimal is {decimal!r}; choose 'point' or 'comma'")
-    evident = {table: table.evident_mark(columns) for table, columns in numeric.items()}
+    evident = {}
+    for table in tables:
+        no_numbers = table.columns_named(["region", "measure", "resource", *options.ignored])
+        columns = set(range(len(table.header.cells))) - no_numbers - table.columns_named(REMARK_COLUMNS)
+        evident[table] = table.evident_mark(sorted(columns))
     for table, own in evident.items():
         alike = {mark for other, mark in evident.items() if mark and other.separator == table.separator}
-        table.mark = MARKS.get(decimal, decimal) if decimal else own or (alike.pop() if len(alike) == 1 else None)
+        table.mark = options.mark or own or (alike.pop() if len(alike) == 1 else None)
 
 
-def _match(stems: Mapping[str, str], path: Path, kind: str) -> dict[str, str]:
-    """For each table, the file or sheet that holds it."""
+def _match(
+    stems: Mapping[str, str],
+    path: Path,
+    kind: str,
+    options: TableOptions,
+    holds_measures: Callable[[str], bool] = lambda entry: False,
+) -> dict[str, str]:
+    """For each table, the file or sheet that holds it. The measures may have any name, if nothing else fits."""
     found: dict[str, str] = {}
     for entry, stem in stems.items():
         name = column_key(stem)
         if name in HEADERS and found.setdefault(name, entry) != entry:
             raise DataError(f"{path} has both {found[name]!r} and {entry!r}; remove one")
+    if "measures" not in found:
+        fitting = list(filter(holds_measures, stems))
+        if len(fitting) > 1:
+            raise DataError(f"{path} has measures in {some(fitting)}; name the one to read 'measures'")
+        if fitting:
+            found = {name: entry for name, entry in found.items() if entry != fitting[0]} | {"measures": fitting[0]}
     others = {entry: stem for entry, stem in stems.items() if entry not in found.values()}
-    for name in (name for name in HEADERS if name not in found):
+    for name in ("measures", "budget", "regions"):
+        if name in found or (name == "budget" and options.budget):
+            continue
+        missing = f"{path} has no {kind.format(name)}"
         alike = [entry for entry, stem in others.items() if name in column_key(stem) or suggestion(stem, [name])]
         if alike:
-            raise DataError(f"{path} has no {kind.format(name)}; rename {alike[0]!r} to that, or else remove it")
-        if name != "regions":
-            raise DataError(f"{path} has no {kind.format(name)}; 'bilevel-pyomo template' writes an example to follow")
+            raise DataError(f"{missing}; rename {alike[0]!r} to that, or else remove it")
+        if name == "measures":
+            raise DataError(f"{missing}; name your table so, or follow the example of 'bilevel-pyomo template'")
+        if name == "budget":
+            raise DataError(f"{missing}; add it, or give the budget as in --budget money=400 (budget= in Python)")
         if unread := [entry for entry, stem in others.items() if column_key(stem) != "notes"]:
-            note(f"{path} has no {kind.format(name)}, so no floors or caps apply; not read: {', '.join(unread)}")
+            note(f"{missing}, so no floors or caps apply; not read: {', '.join(unread)}")
     return found

@@ -27,10 +27,15 @@ class Lookalikes:
         return sorted({other for key in _keys(name) for other in self._index.get(key, ())} - {name})
 
 
-def _keys(name: str) -> set[tuple[str, str]]:
+def skeleton(name: str) -> tuple[str, str]:
+    """The labels of a name, and its letters without accents, spaces and punctuation."""
     labels = " ".join(_LABELS.findall(name)).casefold()
     bare = unicodedata.normalize("NFD", _LABELS.sub("", name).casefold().replace("ł", "l"))
-    letters = "".join(filter(str.isalpha, bare))
+    return labels, "".join(filter(str.isalpha, bare))
+
+
+def _keys(name: str) -> set[tuple[str, str]]:
+    labels, letters = skeleton(name)
     if not _SHORTEST <= len(letters) <= _LONGEST:
         return {(labels, letters)} if letters else set()
     return {(labels, letters[:k] + letters[k + 1 :]) for k in range(len(letters) + 1)}

@@ -6,6 +6,8 @@ import re
 from functools import lru_cache
 
 MARKS = {"point": ".", "comma": ","}
+NO_LIMIT = "no limit"
+NO_LIMIT_WORDS = {NO_LIMIT, "unlimited", "inf", "infinity", "∞"}
 
 _CURRENCY = r"[$€£¥₴₽₹]|zł|Kč|Ft|грн\.?|руб\.?|р\.|PLN|EUR|USD|GBP|CHF|UAH|RUB"
 _WITH_CURRENCY = re.compile(rf"(-?)\s*({_CURRENCY})\s*(.+)|(.+?)\s*({_CURRENCY})")
@@ -27,7 +29,7 @@ def readings(text: str) -> dict[str, float]:
 
     ``"1,234"`` has two readings that differ, ``"12,5"`` has one, and ``"12"`` has two that agree.
     """
-    text = split_currency(text.translate(_SAME_SIGNS))[0]
+    text = split_currency(text.translate(_SAME_SIGNS).rstrip("*"))[0]
     values = {}
     for mark, pattern in _PATTERNS.items():
         if found := pattern.fullmatch(text):
@@ -41,3 +43,8 @@ def split_currency(text: str) -> tuple[str, str]:
     if not found:
         return text, ""
     return (found[1] + found[3], found[2]) if found[2] else (found[4], found[5])
+
+
+def is_dash(cell: object) -> bool:
+    """Whether a cell holds the dash that accountants write for nothing, as in ``-`` or ``– zł``."""
+    return isinstance(cell, str) and len(cell) < 10 and not split_currency(cell)[0].strip("-‐‑‒–—―−－ ")

@@ -1,0 +1,1 @@
+"""Rows of totals, known by their sums and helped by their labels."""
