@@ -24,7 +24,8 @@ from .table import Table, name_in
 def problem_from_tables(tables: Mapping[str, Table], options: TableOptions) -> Problem:
     budget, measures, limits = tables.get("budget"), tables["measures"], tables.get("regions")
     faults = Faults()
-    _require_rows(measures)
+    if not measures.rows:
+        raise DataError(f"{measures.place} has a header but no rows; fill it in")
     settle_decimal_marks(tables.values(), options)
     for name in options.columns:
         if all(table.find(name) is None for table in tables.values()):
@@ -36,7 +37,7 @@ def problem_from_tables(tables: Mapping[str, Table], options: TableOptions) -> P
     rows = MeasureRows(measures, [*map(measures.require, VALUE_COLUMNS), *columns], in_limits, options.totals, faults)
     if not measures.rows:
         faults.check()
-    _require_rows(measures)
+        raise DataError(f"{measures.place} has only totals and text below its header; add the measures")
     measures.check_unread([*HEADERS["measures"], *COUNT_COLUMNS, *names], options.ignored, faults)
     by_measure = read_values(measures, rows.figures, faults)
     by_measure |= read_counts(measures, rows.figures, options.max_count, faults)
@@ -67,8 +68,3 @@ def problem_from_tables(tables: Mapping[str, Table], options: TableOptions) -> P
         fields |= {field: values[places[name]] for field, values in by_region.items() if name in places}
         regions.append(Region(uses[:, positions], **fields, name=name, measures=list(named.get(name, ()))))
     return Problem(amounts, regions, resources=names)
-
-
-def _require_rows(table: Table) -> None:
-    if not table.rows:
-        raise DataError(f"{table.place} has a header but no rows; fill it in")

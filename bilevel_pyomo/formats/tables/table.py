@@ -239,7 +239,7 @@ class Table:
     def evident_mark(self, columns: Iterable[int | None]) -> str | None:
         """The decimal mark that most of the telling cells in these columns use."""
         texts = (row.cells[column] for column in columns if column is not None for row in self.rows)
-        telling = (readings(text.rstrip("% ")) for text in texts if isinstance(text, str) and not text.isdecimal())
+        telling = (readings(text.rstrip("% ")) for text in texts if type(text) is str and not text.isdecimal())
         marks = Counter(next(iter(values)) for values in telling if len(values) == 1)
         return marks.most_common(1)[0][0] if marks else None
 

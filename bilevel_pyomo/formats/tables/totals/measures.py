@@ -198,7 +198,7 @@ class MeasureTotals:
         is_part = np.ones(len(self._names), dtype=bool)
         is_part[[*self._labels, *self.verdicts]] = False
         sizes = np.nansum(np.abs(self._numbers[:, _VALUE_COLUMNS:]), axis=1)
-        rests = np.bincount(self._region_codes, sizes * is_part)
+        rests = np.bincount(np.asarray(self._region_codes, dtype=np.intp), sizes * is_part)
         for row in {*self._labels, *self._learned} - self.verdicts.keys():
             is_plain = self._labels.get(row) is Label.PLAIN
             rest = rests[self._region_codes[row]] or rests.sum()

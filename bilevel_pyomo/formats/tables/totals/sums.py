@@ -113,7 +113,7 @@ class Sums:
     def scattered(self, groups: Sequence[int], least: int) -> Iterator[Match]:
         """Rows that are the sum of all others of their group, wherever those lie. A group needs ``least`` others."""
         rows = np.setdiff1d(np.arange(len(groups)), list(self.found), assume_unique=True)
-        codes, values = np.asarray(groups)[rows], self._sieves[rows]
+        codes, values = np.asarray(groups, dtype=np.intp)[rows], self._sieves[rows]
         others = np.column_stack([np.bincount(codes, column)[codes] for column in values.T]) - values
         is_near = (np.abs(values - others) <= 0.02 * np.abs(others) + 1).all(axis=1, where=values != 0)
         is_near |= (values[:, 0] == others[:, 0]) & (values[:, 0] != 0)
