@@ -41,7 +41,8 @@ class Converter:
         header = self._measures.where(self._measures.header, column)
         if not any(0 < abs(value) < math.inf for value in values):
             return values
-        if not amounts.is_own and len(self._uses) > 1 and is_own and not (ours.power or ours.currency):
+        is_shared = theirs.is_stated and not amounts.is_own and len(self._uses) > 1
+        if is_shared and is_own and not (ours.power or ours.currency):
             return values  # The sheet's unit is that of money, and this resource is counted in something else.
         if not (ours.is_stated and theirs.is_stated):
             stated = ours if ours.is_stated else theirs

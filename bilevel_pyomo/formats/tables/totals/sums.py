@@ -16,7 +16,7 @@ _MOST_STARTS = 100  # earlier totals, after each of which the group of a higher 
 
 @dataclass(frozen=True)
 class Match:
-    """The ``row`` is the sum of the rows ``parts``, up to rounding, in half of its filled columns or in a telling one."""
+    """The ``row`` is the sum of the rows ``parts``, up to rounding, in half of its columns or in a telling one."""
 
     row: int
     parts: Sequence[int]
