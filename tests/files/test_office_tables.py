@@ -43,6 +43,7 @@ LAYOUTS = {
     "lettered columns": _under_header(["А", "Б", "1", "2", "3", "4", "5"]),
     "bracketed numbers with a gap": _under_header(["(1)", "(2)", "(3)", "(4)", "(6)", "(7)", "(8)"]),
     "units and numbers": _under_header([None, None, "points", "points", None, "EUR", "crews"], list(range(1, 8))),
+    "dashes for units": _under_header([None, None, "-", "-", "-", "EUR", "-"]),
     "letters": _under_header(list("ABCDEFG")),
     "Roman numerals": _under_header(["I", "II", "III", "IV", "V", "VI", "VII"]),
     "repeated header": lambda table: [*table[:5], table[0], *table[5:]],

@@ -33,7 +33,9 @@ def skip_subheaders(table: Table, name_column: int, columns: Sequence[int], know
 
 def _holds_units(row: Row, name_column: int, columns: Sequence[int]) -> bool:
     has_words = any(isinstance(row.cells[column], str) for column in columns)
-    return isinstance(row.cells[name_column], Merged | None) and has_words and is_text_only(row, columns)
+    has_figures = any(is_figure(row.cells[column]) for column in columns)
+    name = row.cells[name_column]
+    return (isinstance(name, Merged | None) or is_dash(name)) and has_words and not has_figures
 
 
 def _numbers_the_columns(table: Table, row: Row, name_column: int) -> bool:
