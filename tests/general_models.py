@@ -148,6 +148,19 @@ def nearly_parallel_model(seed, kind, size, coupled=True):
     )
 
 
+def rescaled(linear, seed):
+    """The same problem, with each row and the followers' objectives multiplied by a long number."""
+    rng, height = np.random.default_rng(seed), len(linear.row_names)
+    factors = rng.uniform(1, 10, height) * 10.0 ** rng.integers(-8, 9, height)
+    return replace(
+        linear,
+        coefficients=linear.coefficients * np.repeat(factors, np.diff(linear.starts)),
+        row_lower=linear.row_lower * factors,
+        row_upper=linear.row_upper * factors,
+        follower_objectives=[replace(o, coefficients=o.coefficients * factors[0]) for o in linear.follower_objectives],
+    )
+
+
 def random_interdiction(seed, items=4):
     """The leader switches items off, by a one or by a zero; the follower packs two knapsacks."""
     rng = np.random.default_rng(seed)

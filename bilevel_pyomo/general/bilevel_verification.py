@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from fractions import Fraction
 
 import numpy as np
 
@@ -15,8 +14,6 @@ from .rational import Rational, read_vector, to_floats
 from .refinement import refine
 from .simplex import ExactLp, RationalVertex, WorkLimit
 from .verification import Tightening, Verified, Verifier
-
-_LEADER_ROOM = 1e-13  # relative
 
 
 class BilevelVerifier(Verifier):
@@ -35,22 +32,10 @@ class BilevelVerifier(Verifier):
             if answer is None:
                 raise SolverError(UNRELIABLE)
             links[follower.linking_columns] = True
-            limits[follower.value_row] = answer.value
+            limits[follower.value_row] = answer.value + solver.noise_from_rows(answer, point)
             if solver.pessimistic:
                 limits[program.size + follower.leader_cost_row] = -answer.leader_cost
         return Verified(refine(program, point, limits + LAST_NOISE * program.noise(point), clock, held=links))
-
-    def _search_limits(self) -> list[Rational]:
-        """A follower uses up the room that roundoff gives its rows, so the leader's need more."""
-        program, limits = self.program, list(self._exact_limits())
-        if self._has_exact_data():
-            return limits
-        is_leaders = ~program.whole & (np.arange(program.size) >= program.width)
-        for solver in self._solvers:
-            is_leaders[solver.follower.quantities] = False
-        for side in np.flatnonzero(np.tile(is_leaders, 2) & np.isfinite(program.limits)).tolist():
-            limits[side] += Fraction(_LEADER_ROOM * (abs(program.limits[side]) + program.units[side % program.size]))
-        return limits
 
     def _face(self, point: Floats, work: WorkLimit) -> Tightening | None:
         program, face = self.program, {}
@@ -79,8 +64,8 @@ class BilevelVerifier(Verifier):
         cone = self._tangent_cone(solver, tight, work)
         if cone.ray:
             return None
-        sides = solver.follower.sides_in(self.program)[cone.priced].tolist()
-        return {opposite: limit for side in sides for opposite, limit in self._made_tight(side).items()}
+        sides, limits = solver.follower.sides_in(self.program)[cone.priced].tolist(), self._exact_limits()
+        return {opposite: limit for side in sides for opposite, limit in self._made_tight(side, limits).items()}
 
     def _branches(self, vertex: RationalVertex, limits: list[Rational], work: WorkLimit) -> list[Tightening] | None:
         for solver in self._solvers:
@@ -101,7 +86,8 @@ class BilevelVerifier(Verifier):
         required = self._as_good_as_answer(solver, to_floats(vertex.values[: self.program.width]))
         if required is None:
             raise SolverError(UNRELIABLE)
-        growth = _sides(vertex.ray or [0] * size)
+        growth, room = _sides(vertex.ray or [0] * size), self._room()
+        required = {side: limit + room[side] for side, limit in required.items()}
         if all(values[side] <= limit and growth[side] <= 0 for side, limit in required.items()):
             return None
         for column in solver.follower.linking_columns.tolist():
@@ -115,27 +101,24 @@ class BilevelVerifier(Verifier):
     ) -> list[Tightening] | None:
         """Where a direction improves the follower's choice, a side that it nears is tight at every true answer."""
         values, growth = _sides(vertex.values), _sides(vertex.ray or [0] * self.program.size)
-        limits = self._exact_limits()
-        tight = [value == limit and not rate for value, limit, rate in zip(values, limits, growth, strict=True)]
+        limits = [limit - room for limit, room in zip(self._exact_limits(), self._room(), strict=True)]
+        tight = [value >= limit and not rate for value, limit, rate in zip(values, limits, growth, strict=True)]
         direction = self._tangent_cone(solver, np.array(tight), work).ray
         if direction is None:
             return None
         nearing = zip(solver.follower.sides_in(self.program).tolist(), _sides(direction), strict=True)
-        return [self._made_tight(side) for side, rate in nearing if rate > 0 and limits[side] < math.inf]
+        return [self._made_tight(side, limits) for side, rate in nearing if rate > 0 and limits[side] < math.inf]
 
     def _tangent_cone(self, solver: FollowerSolver, tight: Flags, work: WorkLimit) -> RationalVertex:
         """Minimize the follower's cost over the directions that the tight sides leave open."""
-        program = solver.follower.program
-        is_equality = np.tile(program.limits.reshape(2, -1).sum(axis=0) == 0, 2)
-        closed = tight[solver.follower.sides_in(self.program)] | is_equality
+        program, closed = solver.follower.program, tight[solver.follower.sides_in(self.program)]
         cone = solver.lp.minimize(read_vector(program.cost), [0 if side else math.inf for side in closed], work)
         if cone is None:
             raise SolverError(UNRELIABLE)
         return cone
 
-    def _made_tight(self, side: int) -> Tightening:
-        limits, opposite = self.program.limits, (side + self.program.size) % (2 * self.program.size)
-        return {} if limits[side] == -limits[opposite] else {opposite: -self._exact_limits()[side]}
+    def _made_tight(self, side: int, limits: list[Rational]) -> Tightening:
+        return {(side + self.program.size) % (2 * self.program.size): -limits[side]}
 
 
 def _sides(values: list[Rational]) -> list[Rational]:

@@ -106,10 +106,11 @@ class Directions:
 
     def _keep(self, rooms: Floats) -> None:
         """Add the moves that fit somewhere that no shorter one does."""
-        comparisons = 0
+        comparisons, by_side = 0, np.ascontiguousarray(rooms.T)  # numpy reduces long rows far faster than short ones
         for room in self._rooms:
-            comparisons += rooms.size
-            if not rooms.size or comparisons > _MOST_COMPARISONS:
+            comparisons += by_side.size
+            if not by_side.size or comparisons > _MOST_COMPARISONS:
                 break
-            rooms = rooms[(rooms > room).any(axis=1)]
-        self._rooms = np.vstack((self._rooms, rooms))[: 1 + _MOST_KEPT_NUMBERS // max(1, len(self._sides))]
+            is_new = (by_side > room[:, None]).any(axis=0)
+            by_side = by_side if is_new.all() else by_side.compress(is_new, axis=1)
+        self._rooms = np.vstack((self._rooms, by_side.T))[: 1 + _MOST_KEPT_NUMBERS // max(1, len(self._sides))]

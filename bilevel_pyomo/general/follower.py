@@ -104,6 +104,18 @@ class FollowerSolver:
         upper = [leader.limits[quantity] - taken[quantity] for quantity in quantities]
         return upper + [leader.limits[leader.size + quantity] + taken[quantity] for quantity in quantities]
 
+    def noise_from_rows(self, answer: Answer, point: Floats) -> float:
+        """By how much roundoff in the rows can move the answer's value, however small its own terms are."""
+        program = self.follower.program
+        if program.whole.all():
+            return 0.0
+        limits = self.follower.limits_at(point) + LAST_NOISE * self.follower.noise_at(point, answer.choice)
+        whole = answer.choice[program.integers]
+        limits[program.integers], limits[program.size + program.integers] = whole, -whole
+        self._relaxation.set_cost(program.cost)
+        widened = self._relaxation.solve(limits)
+        return 0.0 if widened is None or widened.ray is not None else abs(answer.value - widened.bound)
+
     def _worst_tie(self, best: Answer, point: Floats) -> Answer:
         cost, harm = self.follower.program.cost, -self.follower.leader_cost
         value = self.exact_values(best)[0]
@@ -111,26 +123,15 @@ class FollowerSolver:
         is_exact = self.follower.program.whole.all() or (best.values is not None and self.leader.rational.is_exact)
         if cost.any() and not is_exact:
             # Roundoff may hide a tie. Room for it also lets continuous columns drift, so only a clear loss counts.
-            near = self._minimize(harm, point, best.choice, value + Fraction(self._value_noise(best, point)))
+            noise = ROUNDOFF * (np.abs(cost * best.choice).sum() + np.median(np.abs(cost[cost != 0])))
+            noise += self.noise_from_rows(best, point) if best.values is None else 0.0
+            near = self._minimize(harm, point, best.choice, value + Fraction(noise))
             clear = _CLEAR_LOSS * np.abs(harm) @ (1 + np.abs(best.choice))
             if worst is None or (near is not None and near.leader_cost > worst.leader_cost + clear):
                 worst = near
         if worst is None:
             raise SolverError(UNRELIABLE)
         return worst._replace(value=max(worst.value, best.value))
-
-    def _value_noise(self, best: Answer, point: Floats) -> float:
-        """By how much roundoff can move the follower's value: in its own terms, and through the rows."""
-        program, cost = self.follower.program, self.follower.program.cost
-        noise = ROUNDOFF * (np.abs(cost * best.choice).sum() + np.median(np.abs(cost[cost != 0])))
-        if best.values is None:
-            limits = self.follower.limits_at(point) + LAST_NOISE * self.follower.noise_at(point, best.choice)
-            whole = best.choice[program.integers]
-            limits[program.integers], limits[program.size + program.integers] = whole, -whole
-            self._relaxation.set_cost(cost)
-            if (widened := self._relaxation.solve(limits)) is not None:
-                noise += abs(best.value - widened.bound)
-        return float(noise)
 
     def _has_ray(self, cost: Floats, limits: Floats) -> bool:
         if not self.follower.program.may_fall_forever(cost, limits):
@@ -210,7 +211,11 @@ class _ChoiceVerifier(Verifier):
     def _exact_limits(self) -> list[Rational]:
         return self._rational_limits
 
-    def _has_exact_data(self) -> bool:
+    def _room(self) -> list[Rational]:
+        leader = self._solver.leader
+        return [leader.rational.room[side] for side in self._solver.follower.sides_in(leader.program).tolist()]
+
+    def has_exact_data(self) -> bool:
         return self._solver.leader.rational.is_exact
 
     def _verify_in_floats(self, point: Floats) -> Verified:

@@ -16,10 +16,9 @@ from .program import NOISE, Program
 Rational = Any  # an int or a Fraction; as a limit, also an infinite float
 Sparse = dict[int, Rational]
 
-_COMPUTED_DIGITS, _TYPED_DIGITS = 12, 14  # A longer decimal may fit a float by chance.
+_RATIO_DIGITS, _COMPUTED_DIGITS, _TYPED_DIGITS = 9, 12, 14  # A longer decimal may fit a float by chance.
 _SIMPLE_FRACTION = 10**10  # the same for a numerator times its denominator
-_MOST_STEPS = 10**11  # and for the multiples of a common factor
-_PLAIN_PLACES = 6
+_PLAIN_PLACES, _FACTORS_TRIED, _LARGEST_RATIO = 6, 4, 1e12
 _WIDEST_SPAN = 100.0  # Roundoff in an entry grows with its column, but a wide bound is seldom reached.
 _BRANCH_ROUNDOFF = 1e-13  # relative; more than a limit computed in floats can be off
 
@@ -30,25 +29,33 @@ def read_number(number: float) -> tuple[Rational, bool]:
         return number, True
     if number.is_integer():
         return int(number), True
-    noise = decimals.NOISE * abs(number)
-    for digits, allowed in ((_TYPED_DIGITS, 0.0), (_COMPUTED_DIGITS, noise)):
-        text = f"{number:.{digits}g}"
-        if abs(float(text) - number) <= allowed:
-            return Fraction(text), True
+    typed = f"{number:.{_TYPED_DIGITS}g}"
+    short = Fraction(typed) if float(typed) == number else _short_number(number, _COMPUTED_DIGITS)
+    return (Fraction(number), False) if short is None else (short, True)
+
+
+def _short_number(number: float, digits: int) -> Fraction | None:
+    noise, text = decimals.NOISE * abs(number), f"{number:.{digits}g}"
+    if abs(float(text) - number) <= noise:
+        return Fraction(text)
     simple = Fraction(number).limit_denominator(1 + int(math.sqrt(_SIMPLE_FRACTION / max(1.0, abs(number)))))
-    return (simple, True) if abs(float(simple) - number) <= noise else (Fraction(number), False)
+    return simple if abs(float(simple) - number) <= noise else None
 
 
 def without_common_factor(numbers: Floats) -> Floats:
     """Short numbers in the same proportions, if these are such numbers times a long one; or else these."""
     if (np.round(numbers, _PLAIN_PLACES) == numbers).all():
         return numbers
-    finite, grid = np.isfinite(numbers), decimals.find_grid(numbers)
-    steps = grid.nearest(numbers)
-    if not grid.exact or np.abs(steps[finite]).max() > _MOST_STEPS:
-        return numbers
-    power = 10.0 ** np.floor(np.log10(np.abs(steps[finite & (numbers != 0)]).min()))
-    return np.where(finite, steps / power, numbers)
+    places = np.flatnonzero(np.isfinite(numbers) & (numbers != 0))
+    for factor in np.unique(np.abs(numbers[places]))[:_FACTORS_TRIED]:
+        ratios = numbers / factor
+        for place in places:
+            if (short := _short_number(float(ratios[place]), _RATIO_DIGITS)) is None:
+                break
+            ratios[place] = float(short)
+        else:
+            return ratios if np.abs(ratios[places]).max() < _LARGEST_RATIO else numbers
+    return numbers
 
 
 def read_vector(numbers: Floats) -> Sparse:
@@ -72,8 +79,8 @@ def over_one_denominator(numbers: Mapping[int, Rational]) -> tuple[dict[int, int
 class RationalProgram:
     """Row ``r`` is ``rows[r] / denominators[r]``, and ``columns`` holds the same whole numbers by column.
 
-    ``is_exact`` says that every float stood for a short number. The limits of a quantity with another kind
-    of float are wider by its roundoff, so that a total computed in floats still equals the sum of its parts.
+    ``is_exact`` says that every float stood for a short number. Otherwise, ``room`` says for each side by how
+    much the roundoff in its numbers may have moved it.
     """
 
     def __init__(self, program: Program) -> None:
@@ -97,8 +104,9 @@ class RationalProgram:
         spans = np.clip(np.abs(program.limits).reshape(2, -1).max(axis=0), 1.0, _WIDEST_SPAN)
         rounded[self.width :] += matrix.row_sums(np.abs(matrix.entries) * ~exact_entries * spans[matrix.columns])
         self.is_exact = not rounded.any()
-        for side in np.flatnonzero(np.tile(rounded > 0, 2) & np.isfinite(program.limits)).tolist():
-            self.limits[side] += _short(NOISE * rounded[side % self.size])
+        self.room: list[Rational] = [
+            _power_of_two_above(NOISE * amount) if amount else 0 for amount in rounded.tolist()
+        ] * 2
 
     def values_at(self, point: Mapping[int, Rational]) -> list[Rational]:
         """The value of every quantity. Columns that are not given are zero."""
@@ -110,8 +118,13 @@ class RationalProgram:
         rows = [_quotient(total, denominator * own) for total, own in zip(sums, self.denominators, strict=True)]
         return [point.get(column, 0) for column in range(self.width)] + rows
 
-    def covering(self, limits: Floats, known: list[Rational], known_floats: Floats) -> list[Rational]:
-        """Rational limits that keep every point of a subproblem. It branched off from ``known``, given both ways."""
+    def covering(
+        self, limits: Floats, known_floats: Floats, known: list[Rational], room: list[Rational]
+    ) -> list[Rational]:
+        """Rational limits that keep every point of a subproblem, whatever the roundoff in the data.
+
+        The subproblem branched off from the ``known`` limits, which are given in both kinds of number.
+        """
         program, covering = self._program, list(known)
         for side in np.flatnonzero(limits != known_floats).tolist():
             limit, quantity, opposite = float(limits[side]), side % self.size, (side + self.size) % (2 * self.size)
@@ -123,7 +136,11 @@ class RationalProgram:
                 covering[side] = math.floor(limit)
             else:
                 covering[side] = Fraction(limit + _BRANCH_ROUNDOFF * (abs(limit) + program.units[quantity]))
-        return covering
+        return widened(covering, room)
+
+
+def widened(limits: list[Rational], room: list[Rational]) -> list[Rational]:
+    return [limit + extra if extra else limit for limit, extra in zip(limits, room, strict=True)]
 
 
 def _read_all(numbers: Floats) -> tuple[list[Rational], np.ndarray]:
@@ -137,6 +154,6 @@ def _quotient(numerator: int, denominator: int) -> Rational:
     return numerator if denominator == 1 or not numerator else Fraction(numerator, denominator)
 
 
-def _short(amount: float) -> Fraction:
-    """The next power of two, which adds few digits to a sum."""
+def _power_of_two_above(amount: float) -> Fraction:
+    """It adds few digits to a sum."""
     return Fraction(2) ** math.frexp(amount)[1]

@@ -16,6 +16,7 @@ from .simplex import ExactLp, RationalVertex, TooMuchWork, WorkLimit
 
 _MOST_CUTS = 40
 _WORK_TO_SOLVE = 10**7
+_CLEAR_SLOPE = 1e-6  # A fainter one may come from rows that cancel only up to roundoff.
 _STEEP_COST = 2.0**16  # With costs this large, the dual tolerance is close to roundoff.
 
 
@@ -81,7 +82,7 @@ class Relaxation:
     def _solve_exactly(self, limits: Floats) -> Vertex | None:
         """Without the cuts, which only weakens the bound."""
         program, rational, cost = self.program, self._exact.rational, read_vector(self.cost)
-        exact_limits = rational.covering(limits, rational.limits, program.limits)
+        exact_limits = rational.covering(limits, program.limits, rational.limits, rational.room)
         vertex = self._exact.minimize(cost, exact_limits, WorkLimit(_WORK_TO_SOLVE, self.clock))
         if vertex is None:
             return None
@@ -136,7 +137,8 @@ class Relaxation:
                 return None
             # A row that the ray nears however slowly ends it somewhere.
             noise = ROUNDOFF * np.append(np.abs(ray), self.program.matrix.magnitudes(np.ones_like(ray)))
-            if (cone - self.program.sides_at(vertex.point) + np.tile(noise, 2)).min() >= 0:
+            is_endless = (cone - self.program.sides_at(vertex.point) + np.tile(noise, 2)).min() >= 0
+            if is_endless and self.cost @ ray < -_CLEAR_SLOPE * np.abs(self.cost).max():
                 return ray
         directions = [0 if is_limited else np.inf for is_limited in np.isfinite(limits).tolist()]
         exact = self._exact.minimize(read_vector(self.cost), directions, WorkLimit(_WORK_TO_SOLVE, self.clock))

@@ -185,5 +185,5 @@ class _Search:
         ending = _ENDINGS.get(stopped_by or status, "stopped").format(doubt=doubt)
         found = f" {_WITHOUT_PROOF[status]}" if status in _WITHOUT_PROOF else ""
         message = self._why_infeasible or f"{method.capitalize()} {ending}.{found}"
-        values = None if best is None else tuple(best.point.tolist())
+        values = None if best is None else tuple((best.point + 0.0).tolist())
         return LinearSolution(status, objective, bound, values, method, self._options.tie_break, stopped_by, message)

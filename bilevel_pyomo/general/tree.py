@@ -211,8 +211,9 @@ class Tree:
                 return self._divide(node, branches)
             raise
         self._keep(verified)
+        is_exact = verified.values is not None and self._verifier.has_exact_data()
         # Exact arithmetic has looked for a ray itself, but only with the integer columns fixed.
-        if node.ray is not None and (verified.values is None or node.ray[program.integers].any()):
+        if node.ray is not None and (not is_exact or node.ray[program.integers].any()):
             self.unbounded = True
         if self.unbounded or node.bound > self.cutoff:
             return []

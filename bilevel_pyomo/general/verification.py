@@ -16,7 +16,7 @@ import numpy as np
 
 from ..errors import SolverError
 from .matrix import Floats
-from .rational import Rational, dot, read_vector, to_floats
+from .rational import Rational, dot, read_vector, to_floats, widened
 from .refinement import NearlyParallel, refine
 from .simplex import ExactLp, RationalVertex, TooMuchWork, WorkLimit
 
@@ -56,28 +56,33 @@ class Verifier:
         except TooMuchWork:
             self.uses_exact = False
             return self._verify_in_floats(point)
-        if self._has_exact_data():
+        if self.has_exact_data():
             if exact is None:
                 raise SolverError("a point fits only within the tolerance")
             return exact
         # Roundoff in the data can break a tie or an equality that the user meant, and floats forgive that.
-        if exact is None or self.cost @ (exact.point - point) > _CLOSE * np.abs(self.cost * point).sum():
+        if exact is None or self._is_clearly_worse(exact.point, point):
             try:
                 return self._verify_in_floats(point)
             except SolverError as doubt:
-                if exact is None or isinstance(doubt, NearlyParallel):
+                if isinstance(doubt, NearlyParallel):
+                    raise
+                if (exact := exact or self._verify_exactly(point, with_room=True)) is None:
                     raise
         return exact
 
     def search(self, limits: Floats, cutoff: float, doubt: SolverError) -> Iterator[Verified]:
         """Branch and bound in exact arithmetic: ever better points, up to the optimum of a subproblem."""
-        if isinstance(doubt, NearlyParallel) and not self._has_exact_data():
+        if isinstance(doubt, NearlyParallel) and not self.has_exact_data():
             raise doubt  # The roundoff is in the data, so no arithmetic can tell what was meant.
         work, cost, order = WorkLimit(_WORK_TO_SEARCH, self.lp.clock), read_vector(self.cost), itertools.count()
-        root = self._search_limits()
-        covering = self.lp.rational.covering(limits, root, self._limits())
+        covering = self.lp.rational.covering(limits, self._limits(), self._exact_limits(), self._room())
+        root = widened(self._exact_limits(), self._room())
         queue: list[tuple[Rational, int, list[Rational]]] = [(-math.inf, 0, list(map(min, root, covering)))]
         best: Rational = math.inf
+        seen: set[tuple[Rational, ...]] = (
+            set()
+        )  # Branches overlap, so other orders of them lead to the same subproblem.
         while queue and queue[0][0] < best:
             exact_limits = heapq.heappop(queue)[2]
             vertex = self.lp.minimize(cost, exact_limits, work)
@@ -88,19 +93,37 @@ class Verifier:
                 continue
             branches = self._roundings(vertex) or self._branches(vertex, exact_limits, work)
             if branches is None:
+                found = self._verified(vertex)
+                if not (self.has_exact_data() or found.is_unbounded):
+                    # The point may owe some of its value to the room that was left for roundoff.
+                    lenient, found = found.point, self.verify(found.point)
+                    if self._is_clearly_worse(found.point, lenient):
+                        raise doubt
                 best = bound
-                yield self._verified(vertex)
+                yield found
             for branch in branches or []:
-                heapq.heappush(queue, (bound, -next(order), _tightened(exact_limits, branch)))
+                child = _tightened(exact_limits, branch)
+                if child == exact_limits:
+                    raise doubt
+                if (key := tuple(child)) not in seen:
+                    seen.add(key)
+                    heapq.heappush(queue, (bound, -next(order), child))
 
-    def _verify_exactly(self, point: Floats) -> Verified | None:
+    def has_exact_data(self) -> bool:
+        return self.lp.rational.is_exact
+
+    def _is_clearly_worse(self, point: Floats, other: Floats) -> bool:
+        return bool(self.cost @ (point - other) > _CLOSE * np.abs(self.cost) @ (np.abs(other) + _CLOSE))
+
+    def _verify_exactly(self, point: Floats, with_room: bool = False) -> Verified | None:
         work, size = WorkLimit(_WORK_TO_VERIFY, self.lp.clock), self.program.size
         face = self._face(point, work)
         if face is None:
             return None
         for column in self.program.integers.tolist():
             face[column], face[size + column] = int(point[column]), -int(point[column])
-        vertex = self.lp.minimize(read_vector(self.cost), _tightened(self._exact_limits(), face), work)
+        limits = _tightened(self._exact_limits(), face)
+        vertex = self.lp.minimize(read_vector(self.cost), widened(limits, self._room()) if with_room else limits, work)
         return vertex and self._verified(vertex)
 
     def _verified(self, vertex: RationalVertex) -> Verified:
@@ -122,11 +145,8 @@ class Verifier:
     def _exact_limits(self) -> list[Rational]:
         return self.lp.rational.limits
 
-    def _search_limits(self) -> list[Rational]:
-        return self._exact_limits()
-
-    def _has_exact_data(self) -> bool:
-        return self.lp.rational.is_exact
+    def _room(self) -> list[Rational]:
+        return self.lp.rational.room
 
     def _verify_in_floats(self, point: Floats) -> Verified:
         """Accept a point that a tiny move makes fit up to roundoff."""

@@ -1,10 +1,8 @@
 """Seeded random models against enumeration in exact arithmetic, and against the transfer path."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
-from general_models import KINDS, enumerated_optimum, random_interdiction, random_model, solve
+from general_models import KINDS, enumerated_optimum, random_interdiction, random_model, rescaled, solve
 
 import bilevel_pyomo
 from bilevel_pyomo import Problem, Region, to_pyomo
@@ -51,18 +49,8 @@ def test_nothing_leaks_through_a_big_m_of_the_user(kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_scaling_rows_and_objectives_changes_nothing(kind):
     for seed in range(8):
-        linear, rng = random_model(seed, kind), np.random.default_rng(seed)
-        factors = rng.uniform(1, 10, len(linear.row_names)) * 10.0 ** rng.integers(-8, 9, len(linear.row_names))
-        scaled = replace(
-            linear,
-            coefficients=linear.coefficients * np.repeat(factors, np.diff(linear.starts)),
-            row_lower=linear.row_lower * factors,
-            row_upper=linear.row_upper * factors,
-            follower_objectives=[
-                replace(o, coefficients=o.coefficients * factors[0]) for o in linear.follower_objectives
-            ],
-        )
-        check(scaled, "optimistic", seed, twin=linear)
+        linear = random_model(seed, kind)
+        check(rescaled(linear, seed), "optimistic", seed, twin=linear)
 
 
 def test_followers_handed_to_the_mip_solver(monkeypatch):

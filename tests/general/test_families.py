@@ -5,12 +5,15 @@
 
 import itertools
 import os
+import runpy
 
 import highspy
 import numpy as np
+import pyomo.environ as pyo
 import pytest
-from general.families import NETWORKS, SMALL, draw
-from general_models import LEADER, enumerated_optimum, solve
+from general.families import NETWORKS, SMALL, dispatch, draw, indifferent_buyer
+from general_models import LEADER, enumerated_optimum, rescaled, solve
+from reference_data import REFERENCE, needs_reference
 
 SEEDS = range(int(os.environ.get("BILEVEL_MODELS", 80)) // len(NETWORKS + SMALL))
 
@@ -78,3 +81,39 @@ def test_small_models_against_exact_enumeration(family):
 def test_networks_against_trying_every_move(family):
     for seed in SEEDS:
         check_network(family, seed)
+
+
+def test_a_long_factor_on_a_big_m_row_hides_no_tie():
+    for seed in range(10):
+        linear, pessimistic = draw(indifferent_buyer, seed)
+        solution = solve(rescaled(linear, seed), tie_break="pessimistic" if pessimistic else "optimistic")
+        assert solution.objective == pytest.approx(enumerated_optimum(linear, pessimistic), rel=1e-9), seed
+
+
+def test_roundoff_among_angles_without_a_reference_is_no_endless_gain(monkeypatch):
+    monkeypatch.setattr("bilevel_pyomo.general.form._MOST_FACTORED_ROWS", 0)
+    linear, _ = draw(dispatch, 9)
+    optimum = solve(linear, tie_break="pessimistic").objective
+    for seed in range(3):
+        solution = solve(rescaled(linear, seed), tie_break="pessimistic")
+        assert (solution.status, solution.objective) == ("optimal", pytest.approx(optimum)), seed
+
+
+@needs_reference
+@pytest.mark.parametrize(
+    "name",
+    [
+        "dispatch-free-angles",
+        "equality-on-answer",
+        "indifferent-buyer",
+        "integer-big-m",
+        "large-penalty",
+        "link-without-lower-bound",
+        "one-cent-short",
+    ],
+)
+def test_reference_models(name):
+    folder = REFERENCE / "models"
+    model, facts = runpy.run_path(str(folder / "load.py"))["load"](folder / f"small-{name}.json")
+    answer = pyo.SolverFactory("dirnbhd").solve(model, tie_break=facts.get("tie_break", "optimistic")).answer
+    assert (answer.status, answer.objective) == ("optimal", pytest.approx(facts["optimum"], rel=1e-12))

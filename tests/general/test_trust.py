@@ -66,6 +66,29 @@ def test_an_objective_nearly_parallel_to_a_row_is_no_tie():
     assert result(linear) == ("optimal", pytest.approx(enumerated_optimum(linear), rel=1e-12))
 
 
+def test_nearly_parallel_rows_with_roundoff_in_their_data_get_no_proof():
+    columns = {"x": (LEADER, 0, 1, False), "a": (0, 0, 1, False), "b": (0, 0, 1, False)}
+    size = 1e6 * math.sqrt(2)
+    rows = [(0, -INF, {"a": size, "b": size + 1, "x": -size}, 0), (LEADER, 0.5, {"b": 1}, INF)]
+    solution = solve(bilevel(columns, rows, [("max", {"b": 1}), ("max", {"a": size + 1, "b": size + 2})]))
+    assert solution.stopped_by == "precision"
+    assert "constraint row0 and the objective of follower f0 are nearly parallel" in solution.message
+
+
+@pytest.mark.parametrize("big_m", [1e3, 1e7])
+@pytest.mark.parametrize(("tie_break", "steps"), [("optimistic", 3), ("pessimistic", 2)])
+def test_a_tie_between_long_numbers_is_a_tie(big_m, tie_break, steps):
+    columns = {"price": (LEADER, 0, 6, True), "buys": (0, 0, 1, True), "pays": (0, 0, INF, False)}
+    for step in np.random.default_rng(0).uniform(0.01, 30, 5):
+        rows = [
+            (0, -INF, {"price": step, "buys": big_m, "pays": -1}, big_m),
+            (0, -INF, {"pays": 1, "buys": -big_m}, 0),
+            (0, -INF, {"pays": 1, "price": -np.nextafter(step, 0)}, 0),
+        ]
+        linear = bilevel(columns, rows, [("max", {"pays": 1}), ("max", {"buys": 3 * step, "pays": -1})])
+        assert result(linear, tie_break=tie_break) == ("optimal", pytest.approx(steps * step, rel=1e-9))
+
+
 def test_a_limit_that_is_barely_missed_is_not_met():
     columns = {"x": (LEADER, 0, 1, True), "y": (0, 0, 1 - 1e-10, False)}
     rows = [(0, 0, {"y": 1, "x": -1}, INF)]
