@@ -16,6 +16,7 @@ from ..clock import Clock, Stopped
 from ..decimals import WHOLE_NUMBERS, Grid, find_grid
 from ..errors import DataError, ModelError
 from ..linear import LEADER, LinearBilevel, LinearObjective
+from .lineality import redundant_columns
 from .matrix import Flags, Floats, Indices, Matrix
 from .program import ROUNDOFF, Program
 from .rational import Rational, read_number, without_common_factor
@@ -115,6 +116,7 @@ class StandardForm:
             if (owner := self._owner_of(index)) != LEADER:
                 rows_of[owner].append(index)
         self._cost, self._cost_scale = self._read_cost(linear.objective, np.ones(self._width, dtype=bool))
+        self._fix_redundant_columns()
         self.followers = []
         for index, rows in enumerate(rows_of):
             if clock.expired:
@@ -126,6 +128,20 @@ class StandardForm:
     def leader_value(self, cost: float) -> float:
         """A cost of the relaxation as the user's objective."""
         return float(Fraction(cost) / self._cost_scale) + self.linear.objective.constant
+
+    def _fix_redundant_columns(self) -> None:
+        linear = self.linear
+        free = np.isinf(self._lower) & np.isinf(self._upper) & ~self._integer
+        if not free.any():
+            return
+        rows = [(row.columns, row.entries) for row in self._rows]
+        for objective in (linear.objective, *linear.follower_objectives):
+            cost = np.bincount(objective.columns, objective.coefficients, self._width)
+            rows.append((np.flatnonzero(cost), cost[cost != 0]))
+        matrix = Matrix.of_rows(rows, self._width)
+        for owner in np.unique(linear.column_owner[free]):
+            redundant = redundant_columns(matrix, free & (linear.column_owner == owner))
+            self._lower[redundant] = self._upper[redundant] = 0.0
 
     def _read_row(self, index: int) -> Row:
         linear = self.linear

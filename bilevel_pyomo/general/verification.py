@@ -65,9 +65,7 @@ class Verifier:
             try:
                 return self._verify_in_floats(point)
             except SolverError as doubt:
-                if isinstance(doubt, NearlyParallel):
-                    raise
-                if (exact := exact or self._verify_exactly(point, with_room=True)) is None:
+                if exact is None or isinstance(doubt, NearlyParallel):
                     raise
         return exact
 
@@ -115,7 +113,7 @@ class Verifier:
     def _is_clearly_worse(self, point: Floats, other: Floats) -> bool:
         return bool(self.cost @ (point - other) > _CLOSE * np.abs(self.cost) @ (np.abs(other) + _CLOSE))
 
-    def _verify_exactly(self, point: Floats, with_room: bool = False) -> Verified | None:
+    def _verify_exactly(self, point: Floats) -> Verified | None:
         work, size = WorkLimit(_WORK_TO_VERIFY, self.lp.clock), self.program.size
         face = self._face(point, work)
         if face is None:
@@ -123,7 +121,7 @@ class Verifier:
         for column in self.program.integers.tolist():
             face[column], face[size + column] = int(point[column]), -int(point[column])
         limits = _tightened(self._exact_limits(), face)
-        vertex = self.lp.minimize(read_vector(self.cost), widened(limits, self._room()) if with_room else limits, work)
+        vertex = self.lp.minimize(read_vector(self.cost), limits, work)
         return vertex and self._verified(vertex)
 
     def _verified(self, vertex: RationalVertex) -> Verified:

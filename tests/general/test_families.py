@@ -90,13 +90,14 @@ def test_a_long_factor_on_a_big_m_row_hides_no_tie():
         assert solution.objective == pytest.approx(enumerated_optimum(linear, pessimistic), rel=1e-9), seed
 
 
-def test_roundoff_among_angles_without_a_reference_is_no_endless_gain(monkeypatch):
+@pytest.mark.parametrize("seed", [2, 9])
+def test_roundoff_among_angles_without_a_reference_is_no_gain(monkeypatch, seed):
     monkeypatch.setattr("bilevel_pyomo.general.form._MOST_FACTORED_ROWS", 0)
-    linear, _ = draw(dispatch, 9)
-    optimum = solve(linear, tie_break="pessimistic").objective
-    for seed in range(3):
-        solution = solve(rescaled(linear, seed), tie_break="pessimistic")
-        assert (solution.status, solution.objective) == ("optimal", pytest.approx(optimum)), seed
+    linear, pessimistic = draw(dispatch, seed)
+    tie_break = "pessimistic" if pessimistic else "optimistic"
+    solution = solve(rescaled(linear, seed), tie_break=tie_break)
+    assert solution.status == "optimal"
+    assert solution.objective == pytest.approx(solve(linear, tie_break=tie_break).objective)
 
 
 @needs_reference
