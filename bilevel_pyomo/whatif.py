@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .clock import Clock
 from .errors import DataError, OptionError
 from .options import Options
 from .problem import Floats, Problem
+from .runtime.clock import Clock
 from .scaled import scale
 from .solution import Solution
 

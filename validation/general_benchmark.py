@@ -10,11 +10,11 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from bilevel_pyomo.clock import Clock
 from bilevel_pyomo.errors import DataError, SolverError
 from bilevel_pyomo.formats.mps import read_linear, write_linear
 from bilevel_pyomo.general.solver import solve_general
 from bilevel_pyomo.options import Options
+from bilevel_pyomo.runtime.clock import Clock
 
 from .general_mibs import MibsResult, run_mibs
 

@@ -15,7 +15,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..clock import Clock
 from ..demo import demo_problem, template_problem
 from ..errors import DataError, OptionError
 from ..formats.files import FOLDER, read_problem, write_problem
@@ -29,6 +28,7 @@ from ..report.content import Report
 from ..report.export import export, report_form, write_report
 from ..report.summary import linear_report, regions_data, solution_report
 from ..report.terminal import print_report, watching
+from ..runtime.clock import Clock
 from ..solution import Solution
 from ..whatif import BudgetCurve, Outcome
 from .arguments import PROGRAM, SOLVER_OPTIONS

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..clock import Clock
+from ..runtime.clock import Clock
 from .branching import Branch, Node
 from .form import FollowerForm
 from .matrix import Floats, Matrix

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..clock import Clock, Stopped
 from ..decimals import WHOLE_NUMBERS, Grid, find_grid
 from ..errors import DataError, ModelError
 from ..linear import LEADER, LinearBilevel, LinearObjective
+from ..runtime.clock import Clock, Stopped
 from .lineality import redundant_columns
 from .matrix import Flags, Floats, Indices, Matrix
 from .program import ROUNDOFF, Program

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from ..clock import Clock, Stopped
 from ..errors import SolverError
+from ..runtime.clock import Clock, Stopped
 from .matrix import Floats, Indices
 from .program import TOLERANCE, Program, unit_of
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..clock import Clock
+from ..runtime.clock import Clock
 from .follower import FollowerSolver
 from .matrix import Floats, Indices
 from .program import Program

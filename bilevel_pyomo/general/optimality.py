@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..clock import Clock
 from ..errors import SolverError
+from ..runtime.clock import Clock
 from .branching import Branch, Node
 from .complementarity import ComplementarityRule
 from .follower import FollowerSolver

@@ -6,9 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..clock import Clock
 from ..errors import SolverError
 from ..linear import LinearBilevel
+from ..runtime.clock import Clock
 from .follower import FollowerSolver
 from .highs import solve_mip
 from .matrix import Floats

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..clock import Clock
 from ..errors import SolverError
+from ..runtime.clock import Clock
 from .matrix import Flags, Floats, Matrix
 from .program import Program
 from .relaxation import Relaxation

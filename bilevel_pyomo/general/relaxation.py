@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..clock import Clock
 from ..errors import SolverError
+from ..runtime.clock import Clock
 from .highs import RETRIES, UNRELIABLE, HighsLp, Status, find_point
 from .matrix import Floats
 from .program import ROUNDOFF, TOLERANCE, Program, unit_of

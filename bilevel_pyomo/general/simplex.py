@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..clock import Clock, Stopped
 from ..errors import SolverError
+from ..runtime.clock import Clock, Stopped
 from .highs import HighsLp
 from .program import Program, unit_of
 from .rational import Rational, RationalProgram, Sparse, over_one_denominator, to_floats

@@ -6,11 +6,11 @@ import contextlib
 import math
 from dataclasses import replace
 
-from ..clock import Clock, Stopped
 from ..errors import ModelError
 from ..linear import LinearBilevel, LinearSolution
 from ..options import Options
 from ..progress import Progress, Reporter
+from ..runtime.clock import Clock, Stopped
 from . import recheck, scope
 from .bilevel_verification import BilevelVerifier
 from .complementarity import ComplementarityRule

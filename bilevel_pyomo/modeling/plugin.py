@@ -11,8 +11,8 @@ from pyomo.contrib.solver.common.base import Availability, LegacySolverWrapper, 
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError
 
-from ..clock import Clock, Stopped
 from ..options import Options
+from ..runtime.clock import Clock, Stopped
 from ..version import __version__
 from .reader import read_model
 from .results import LegacyResults, Results, Run, legacy_results, new_results

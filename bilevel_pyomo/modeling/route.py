@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..clock import Clock
 from ..errors import MethodError, ModelError
 from ..linear import LinearBilevel, LinearSolution
 from ..options import Options
 from ..progress import Progress, Reporter
+from ..runtime.clock import Clock
 from ..solution import Solution
 from .arithmetic import meant_sum
 from .structure import NotTransfer

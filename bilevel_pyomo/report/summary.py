@@ -23,6 +23,7 @@ _STOPS = {
     "interrupt": " The run was interrupted.",
     "gap": " The requested gap was reached.",
     "effort": " A time limit, or the exact method, searches further.",
+    "precision": " Roundoff leaves a doubt, which the bound covers.",
 }
 _TIES = {
     "optimistic": "Where a {0} has several equally good choices, it takes the best for the {1} (optimistic).",

@@ -13,12 +13,12 @@ from functools import partial
 
 import numpy as np
 
-from ..clock import Clock, Stopped
 from ..decimals import UNLIMITED, Ints
 from ..problem import Floats
+from ..runtime.clock import Clock, Stopped
+from ..runtime.workers import Workers
 from ..scaled import ScaledRegion
 from ..solution import Solution
-from ..workers import Workers
 from .effort import Effort, Round
 from .incumbent import Incumbent, Plan
 from .infeasibility import floors_overdraw, region_cannot_act

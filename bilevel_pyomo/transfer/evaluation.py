@@ -10,13 +10,13 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..clock import Clock
 from ..decimals import NOISE, Ints
 from ..errors import DataError
 from ..problem import Floats
+from ..runtime.clock import Clock
+from ..runtime.workers import Workers
 from ..scaled import ScaledProblem, ScaledRegion
 from ..solution import Solution
-from ..workers import Workers
 from .incumbent import Incumbent, region_result
 from .regions.answer import answer
 from .regions.knapsack import to_knapsack

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..clock import Clock
 from ..decimals import UNLIMITED, Ints
-from ..highs import TRUSTED_SIZE, Model, Status
 from ..options import Options
+from ..runtime.clock import Clock
+from ..runtime.highs import TRUSTED_SIZE, Model, Status
 from ..scaled import ScaledProblem, ScaledRegion
 
 _BOUND_NOISE = 1e-4

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..clock import Clock
 from ..decimals import Ints
 from ..options import Options
 from ..problem import Problem
 from ..progress import Progress, Reporter
+from ..runtime.clock import Clock
 from ..scaled import ScaledProblem, scale
 from ..solution import RegionResult, Solution
 

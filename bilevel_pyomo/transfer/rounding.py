@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..clock import Clock
 from ..decimals import LARGEST_SUM, UNLIMITED, Ints
 from ..errors import LimitError, SolverError
 from ..problem import Floats
+from ..runtime.clock import Clock
 from ..scaled import ScaledProblem
 from .regions.answer import answer
 from .regions.knapsack import Knapsack

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..clock import Clock, Stopped
 from ..errors import DataError, OptionError
 from ..options import Options
 from ..problem import Problem
 from ..progress import COMPILING, Progress
+from ..runtime.clock import Clock, Stopped
 from ..scaled import scale
 from ..solution import Solution
 from .incumbent import Incumbent
@@ -111,7 +111,7 @@ def _run(work: Callable[[Incumbent], Solution], incumbent: Incumbent) -> Solutio
         # Starting numba counts, unless it would leave too little of a short limit to find any answer.
         clock.pause()
         try:
-            from ..compiled import free_compilation, start_numba
+            from ..runtime.compiled import free_compilation, start_numba
 
             start_numba()
         finally:

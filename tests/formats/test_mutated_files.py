@@ -20,7 +20,7 @@ from bilevel_pyomo.modeling.reader import read_model
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 
 SEEDS = range(int(os.environ.get("BILEVEL_MUTATIONS", "300")))
-SAVED = Path(__file__).parents[1] / "files" / "version-1"
+SAVED = Path(__file__).with_name("version-1")
 NUMBERS = ["0", "-0", "-1", "2", "0.5", "1e-320", "1e19", "1e30", "-1e30", "1e308", "1e999", "9" * 400, "9" * 5000]
 WORDS = [*NUMBERS, "", "inf", "-inf", "nan", "NaN", "Infinity", "null", "١", "²", "\x00", "$", "*", "'MARKER'"]
 VALUES = [None, True, 0, -1, 2, 0.5, 1e-320, 1e19, 2**63, 1e308, -1e308, 10**400, float("nan"), float("inf")]

@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from general.families import NETWORKS, SMALL, dispatch, draw, indifferent_buyer
+from general_families import NETWORKS, SMALL, dispatch, draw, indifferent_buyer
 from general_models import LEADER, enumerated_optimum, rescaled, solve
 from reference_data import REFERENCE, needs_reference
 

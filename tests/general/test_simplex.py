@@ -6,12 +6,12 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from bilevel_pyomo.clock import Clock
 from bilevel_pyomo.general.highs import HighsLp, Status
 from bilevel_pyomo.general.matrix import Matrix
 from bilevel_pyomo.general.program import Program
 from bilevel_pyomo.general.rational import dot, read_number, read_vector, without_common_factor
 from bilevel_pyomo.general.simplex import ExactLp, WorkLimit
+from bilevel_pyomo.runtime.clock import Clock
 
 
 @pytest.mark.parametrize(

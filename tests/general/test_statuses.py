@@ -9,10 +9,10 @@ import pytest
 from general_models import INF, LEADER, bilevel, model_a, model_b, random_interdiction, random_model, solve
 
 from bilevel_pyomo import DataError, ModelError, SolverError
-from bilevel_pyomo.clock import Clock
 from bilevel_pyomo.general.solver import solve_general
 from bilevel_pyomo.general.value_function import ValueFunctionRule
 from bilevel_pyomo.options import Options
+from bilevel_pyomo.runtime.clock import Clock
 
 both_kinds = pytest.mark.parametrize("integer", [False, True])
 

@@ -19,12 +19,12 @@ from general_models import (
 )
 
 from bilevel_pyomo import SolverError
-from bilevel_pyomo.clock import Clock
 from bilevel_pyomo.general import complementarity, follower, highs, verification
 from bilevel_pyomo.general.bilevel_verification import BilevelVerifier
 from bilevel_pyomo.general.solver import solve_general
 from bilevel_pyomo.general.tree import Tree
 from bilevel_pyomo.options import Options
+from bilevel_pyomo.runtime.clock import Clock
 
 N = 100_000
 

@@ -11,10 +11,10 @@ from reference_data import needs_reference, reference_problem
 
 import bilevel_pyomo
 from bilevel_pyomo import DataError, Follower, MethodError, ModelError, Problem, Region, to_pyomo
-from bilevel_pyomo.clock import Clock
 from bilevel_pyomo.modeling.reader import read_model
 from bilevel_pyomo.modeling.route import solve_linear
 from bilevel_pyomo.options import Options
+from bilevel_pyomo.runtime.clock import Clock
 from validation.generators import generate, tiny_with_features
 
 REAL, WHOLE = pyo.NonNegativeReals, pyo.NonNegativeIntegers

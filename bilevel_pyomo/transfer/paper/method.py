@@ -7,14 +7,14 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
-from ...clock import Clock
 from ...decimals import Ints
 from ...errors import SolverError
 from ...options import Options
 from ...problem import Problem
+from ...runtime.clock import Clock
+from ...runtime.workers import Workers
 from ...scaled import ScaledProblem, scale
 from ...solution import Record, RegionResult, Solution
-from ...workers import Workers
 from ..incumbent import Incumbent, affording, region_result
 from ..regions.answer import answer
 from ..regions.knapsack import Knapsack, to_knapsack

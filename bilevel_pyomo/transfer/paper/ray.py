@@ -8,9 +8,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...clock import Clock
 from ...decimals import UNLIMITED, Ints
 from ...errors import MethodError
+from ...runtime.clock import Clock
 from ...scaled import ScaledProblem, ScaledRegion
 from ..regions.answer import answer
 from ..regions.knapsack import Knapsack

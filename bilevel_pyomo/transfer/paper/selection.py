@@ -15,8 +15,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...clock import Clock
 from ...decimals import UNLIMITED, Ints
+from ...runtime.clock import Clock
 from ..selection.pool import Pool
 from ..selection.prices import find_prices
 from ..selection.selector import Selector

@@ -15,10 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...clock import Clock, Stopped
-from ...compiled import grown, kernel, step
 from ...decimals import UNLIMITED, Ints
 from ...errors import LimitError
+from ...runtime.clock import Clock, Stopped
+from ...runtime.compiled import grown, kernel, step
 from .directions import sparse_directions
 from .ray import Ray
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...clock import Clock, Stopped
-from ...compiled import kernel
 from ...decimals import UNLIMITED, Ints
+from ...runtime.clock import Clock, Stopped
+from ...runtime.compiled import kernel
 from ...scaled import ScaledRegion
 from .knapsack import Knapsack
 from .simplex import ascending, reduced_values, row_prices

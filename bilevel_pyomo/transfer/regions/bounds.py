@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...clock import Clock, Stopped
 from ...decimals import UNLIMITED, Ints
 from ...errors import DataError, SolverError
-from ...highs import Model, Status
 from ...problem import Floats
+from ...runtime.clock import Clock, Stopped
+from ...runtime.highs import Model, Status
 from ...scaled import ScaledRegion
 
 _LARGEST_FOR_HIGHS = 10**7  # a linear program bears more than a proof in integers does

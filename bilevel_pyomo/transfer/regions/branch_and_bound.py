@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import kernel, step
 from ...decimals import Ints
 from ...problem import Floats
+from ...runtime.compiled import kernel, step
 from .knapsack import Knapsack
 from .lagrangian import Lagrangian, new_lagrangian, profit_bound
 from .nogoods import Nogoods, Queue, Trail, propagate, raise_bound, undo

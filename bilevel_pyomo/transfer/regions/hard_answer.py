@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...clock import Clock, Stopped
 from ...decimals import Ints
-from ...highs import TRUSTED_SIZE, Model, Status
+from ...runtime.clock import Clock, Stopped
+from ...runtime.highs import TRUSTED_SIZE, Model, Status
 from ..selection.mip import highs_select
 from ..selection.pool import Core, Pool
 from .knapsack import Knapsack

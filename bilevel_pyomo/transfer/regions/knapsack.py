@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...clock import Clock
-from ...compiled import kernel, step
 from ...decimals import LARGEST_SUM, UNLIMITED, Ints
 from ...errors import LimitError
 from ...problem import Floats
+from ...runtime.clock import Clock
+from ...runtime.compiled import kernel, step
 from ...scaled import ScaledRegion
 
 

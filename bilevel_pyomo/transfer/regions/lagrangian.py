@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import step
 from ...decimals import Ints
 from ...problem import Floats
+from ...runtime.compiled import step
 from .knapsack import Knapsack
 from .nogoods import Nogoods
 from .profit import Profit

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...compiled import kernel
 from ...decimals import Ints
 from ...problem import Floats
+from ...runtime.compiled import kernel
 from ...scaled import ScaledRegion
 from ..dominance import keep_undominated
 from .knapsack import Knapsack, least_capacity

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...compiled import kernel, step
 from ...decimals import Ints
+from ...runtime.compiled import kernel, step
 from ...scaled import ScaledRegion
 from .knapsack import Knapsack
 

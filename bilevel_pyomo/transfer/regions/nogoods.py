@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import kernel, step
 from ...decimals import Ints
+from ...runtime.compiled import kernel, step
 from .knapsack import Knapsack, total_use
 
 _BYTES_PER_LITERAL = 64  # with the search's scratch space

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import step
 from ...decimals import Ints
 from ...problem import Floats
+from ...runtime.compiled import step
 from ...scaled import ScaledRegion
 from .knapsack import Knapsack, least_capacity
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...compiled import kernel
 from ...decimals import Ints
+from ...runtime.compiled import kernel
 from .answer import NODES_BEFORE_HIGHS, improve
 from .knapsack import Knapsack, least_capacity, total_use
 from .nogoods import Nogoods, has_room, learn

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...compiled import kernel
 from ...decimals import Ints
+from ...runtime.compiled import kernel
 from .knapsack import Knapsack
 from .simplex import ascending, reduced_values, row_prices
 

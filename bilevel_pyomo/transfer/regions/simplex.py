@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...compiled import kernel, step
 from ...decimals import Ints
 from ...problem import Floats
+from ...runtime.compiled import kernel, step
 
 _TOLERANCE = 1e-9
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...clock import Clock, Stopped
 from ...decimals import UNLIMITED, Ints
 from ...problem import Floats
+from ...runtime.clock import Clock, Stopped
 from ...scaled import ScaledRegion
 from ..memory import Memory
 from .answer import answer

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import kernel, step
 from ...decimals import Ints
 from ...problem import Floats
+from ...runtime.compiled import kernel, step
 from .pool import Core
 
 _MOST_PAIRED = 400

@@ -15,10 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...clock import Clock, Stopped
-from ...compiled import kernel
 from ...decimals import Ints
 from ...problem import Floats
+from ...runtime.clock import Clock, Stopped
+from ...runtime.compiled import kernel
 from ..dominance import keep_undominated
 from .pairing import best_pair
 from .pool import Core

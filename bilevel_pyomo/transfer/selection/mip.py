@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from ...clock import Clock
 from ...decimals import Ints
-from ...highs import TRUSTED_SIZE, Model, Status
+from ...runtime.clock import Clock
+from ...runtime.highs import TRUSTED_SIZE, Model, Status
 from .pool import Core
 
 

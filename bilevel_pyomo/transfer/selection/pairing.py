@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...compiled import kernel
 from ...decimals import Ints
+from ...runtime.compiled import kernel
 
 _LEAF = 12
 # A node is its first and last state, its first child (0 for a leaf), the greatest value and the least uses.

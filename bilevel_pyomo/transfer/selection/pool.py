@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import kernel
 from ...decimals import UNLIMITED, Ints
 from ...problem import Floats
+from ...runtime.compiled import kernel
 
 _NOISE = 1e-13  # relative error allowed for in float sums
 _TIE = 1e-6

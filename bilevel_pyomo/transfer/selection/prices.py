@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...clock import Clock
 from ...problem import Floats
+from ...runtime.clock import Clock
 from .pool import Pool
 
 _MOST_ROUNDS = 200
@@ -51,7 +51,7 @@ def _one_price(pool: Pool, highest: float) -> Floats:
 
 def _column_generation(pool: Pool, value_size: float, row_sizes: Floats, prices: Floats, clock: Clock) -> Floats:
     """Dantzig-Wolfe over bundles of groups, which keeps the master LP tiny however many groups there are."""
-    from ...highs import Model, Status
+    from ...runtime.highs import Model, Status
 
     rows = len(row_sizes)
     bundles = min(pool.groups, max(_BUNDLES, 4 * rows))

@@ -8,9 +8,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...clock import Clock, Stopped
 from ...decimals import Ints
 from ...problem import Floats
+from ...runtime.clock import Clock, Stopped
 from .local_search import local_search
 from .meet_in_the_middle import meet_in_the_middle
 from .pool import Core, Pool, least_losses

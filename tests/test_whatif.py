@@ -8,10 +8,10 @@ from brute_force import brute_force_optimum
 from reference_data import REFERENCE, known_values, needs_reference
 
 from bilevel_pyomo import DataError, OptionError, Problem, Region, Solution, read_problem, solve, whatif
-from bilevel_pyomo.clock import Clock
 from bilevel_pyomo.demo import template_problem
 from bilevel_pyomo.options import Options
 from bilevel_pyomo.report.answers import answer_section
+from bilevel_pyomo.runtime.clock import Clock
 from bilevel_pyomo.scaled import scale
 from bilevel_pyomo.transfer import solver
 from bilevel_pyomo.transfer.high_point import high_point

@@ -7,10 +7,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from bilevel_pyomo.clock import Clock
 from bilevel_pyomo.general.solver import solve_general
 from bilevel_pyomo.linear import LEADER, LinearBilevel, LinearObjective
 from bilevel_pyomo.options import Options
+from bilevel_pyomo.runtime.clock import Clock
 
 INF = math.inf
 

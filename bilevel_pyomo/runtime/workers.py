@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
+from ..errors import BilevelError
 from .clock import Clock, Stopped
-from .errors import BilevelError
 
 T = TypeVar("T")
 R = TypeVar("R")

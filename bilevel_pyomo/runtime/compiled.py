@@ -14,8 +14,8 @@ from numba.core.registry import cpu_target
 from numba.core.types import unliteral
 from numba.extending import register_jitable
 
+from ..decimals import Ints
 from .clock import Clock
-from .decimals import Ints
 from .kernel_cache import KernelCache, report_unkept
 
 F = TypeVar("F", bound=Callable[..., Any])

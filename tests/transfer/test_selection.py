@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from bilevel_pyomo.clock import Clock
+from bilevel_pyomo.runtime.clock import Clock
 from bilevel_pyomo.transfer.selection import meet_in_the_middle
 from bilevel_pyomo.transfer.selection.pool import Pool
 from bilevel_pyomo.transfer.selection.prices import find_prices

@@ -8,10 +8,10 @@ import threading
 import numba
 import pytest
 
-from bilevel_pyomo.clock import Clock
-from bilevel_pyomo.compiled import free_compilation, kernel
+from bilevel_pyomo.runtime.clock import Clock
+from bilevel_pyomo.runtime.compiled import free_compilation, kernel
 
-HEAD = "from bilevel_pyomo.compiled import kernel\n"
+HEAD = "from bilevel_pyomo.runtime.compiled import kernel\n"
 SOURCES = {
     "__init__": "",
     "constants": "FACTOR = 2\n",
@@ -55,7 +55,7 @@ def test_a_change_retires_all_that_depends_on_it(toy):
 
 
 def test_numbas_own_cache_files_are_not_read(toy):
-    as_released = "import bilevel_pyomo.compiled as c, numba; c.kernel = numba.njit(cache=True)\n"
+    as_released = "import bilevel_pyomo.runtime.compiled as c, numba; c.kernel = numba.njit(cache=True)\n"
     assert run(toy, as_released) == "21 compiled"
     edit(toy / "inner.py", "+ 1", "+ 3")
     assert run(toy) == "23 compiled"
@@ -83,7 +83,7 @@ def test_a_cache_that_cannot_be_written_is_reported_once(toy, failing):
 def test_only_our_own_compilations_pause_the_clock(ours, monkeypatch):
     clock, heard = Clock(), []
     monkeypatch.setattr(clock, "pause", lambda: heard.append("pause"))
-    monkeypatch.setattr("bilevel_pyomo.compiled.KernelCache", lambda function: numba.core.caching.NullCache())
+    monkeypatch.setattr("bilevel_pyomo.runtime.compiled.KernelCache", lambda function: numba.core.caching.NullCache())
     function = (kernel if ours else numba.njit)(lambda x: x + 1)
     with free_compilation(clock, lambda: heard.append("notice")):
         thread = threading.Thread(target=function, args=[1])

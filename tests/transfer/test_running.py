@@ -15,9 +15,9 @@ import numpy as np
 import pytest
 
 from bilevel_pyomo import DataError, Problem, Region, solve
-from bilevel_pyomo.clock import Clock
-from bilevel_pyomo.highs import Model, Status
 from bilevel_pyomo.options import Options
+from bilevel_pyomo.runtime.clock import Clock
+from bilevel_pyomo.runtime.highs import Model, Status
 from bilevel_pyomo.transfer.selection import meet_in_the_middle
 from bilevel_pyomo.transfer.solver import solve_with
 from validation.check import check_solution

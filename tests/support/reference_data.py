@@ -9,7 +9,7 @@ import pytest
 
 from bilevel_pyomo import Problem, Region
 
-REFERENCE = Path(os.environ.get("BILEVEL_REFERENCE", Path(__file__).parents[2] / "shared" / "reference"))
+REFERENCE = Path(os.environ.get("BILEVEL_REFERENCE", Path(__file__).parents[3] / "shared" / "reference"))
 needs_reference = pytest.mark.skipif(not REFERENCE.is_dir(), reason="the reference instances are absent")
 
 
