@@ -9,12 +9,12 @@ from pathlib import Path
 from bilevel_pyomo.formats.mps import write_mps
 from bilevel_pyomo.problem import Problem
 
-from ..general_benchmark import benchmark as general_benchmark
-from ..general_mibs import MibsResult, run_mibs
 from ..generators import generate
 from ..optimum import bilevel_optimum
 from ..subject import timed
+from .general import benchmark as general_benchmark
 from .harness import Figure, Settings, all_of, at_least, checked_solve, plain, report, same
+from .mibs import MibsResult, run_mibs
 
 _SIZES = ((2, 5, 1), (2, 8, 1), (3, 8, 1), (2, 6, 2), (3, 6, 2), (3, 8, 2), (5, 10, 2), (10, 20, 2))
 _MIBS_SETTINGS = ((), ("-MibS_useImprovingDirectionIC", "1"))

@@ -11,8 +11,8 @@ from general_models import INF, KINDS, LEADER, model_b, random_interdiction, ran
 
 from bilevel_pyomo import DataError, ModelError, Problem, Region, read_mps, write_mps
 from bilevel_pyomo.formats.mps import read_linear, write_linear
-from validation.general_benchmark import benchmark, shifted_ratio
-from validation.general_mibs import run_mibs
+from validation.benchmarks.general import benchmark, shifted_ratio
+from validation.benchmarks.mibs import run_mibs
 
 MIBS = os.environ.get("BILEVEL_MIBS")
 needs_mibs = pytest.mark.skipif(not MIBS, reason="BILEVEL_MIBS does not name a mibs binary")

@@ -16,7 +16,7 @@ from bilevel_pyomo.general.solver import solve_general
 from bilevel_pyomo.options import Options
 from bilevel_pyomo.runtime.clock import Clock
 
-from .general_mibs import MibsResult, run_mibs
+from .mibs import MibsResult, run_mibs
 
 SHIFT_SECONDS = 1.0
 
