@@ -9,7 +9,7 @@ import bilevel_pyomo
 import validation
 
 SHARED = {f"bilevel_pyomo.{name}" for name in ("problem", "decimals", "scaled", "linear", "solution", "errors")}
-JUDGES = {"answers", "check", "generators", "highs", "menus", "optimum", "ray", "selection"}
+JUDGES = {"answers", "check", "generators", "highs", "menus", "optimum", "ray", "real_size", "selection"}
 
 
 def imported(path):
