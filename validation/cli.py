@@ -19,7 +19,7 @@ from bilevel_pyomo.formats.text import printable
 from bilevel_pyomo.options import CHOICES
 
 from .benchmarks import BENCHMARKS, Settings
-from .benchmarks.harness import machine, plain
+from .benchmarks.harness import NeedsReference, machine, plain
 from .check import WrongSolution, check_against, check_solution
 from .generators import AGREEMENTS, KINDS
 from .optimum import bilevel_optimum
@@ -76,13 +76,13 @@ def _parser() -> argparse.ArgumentParser:
     listing = "\n".join(f"  {name:<13} {(run.__doc__ or '').splitlines()[0]}" for name, run in BENCHMARKS.items())
     benchmark = commands.add_parser(
         "benchmark",
-        help="measure published figures against their targets",
+        help="measure the figures of docs/benchmarks.md",
         epilog=f"benchmarks:\n{listing}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     benchmark.set_defaults(run=_benchmark)
     benchmark.add_argument("names", nargs="+", choices=[*BENCHMARKS, "all"], metavar="NAME", help="see below, or all")
-    benchmark.add_argument("--reference", type=Path, metavar="FOLDER", help="the instances with known values")
+    benchmark.add_argument("--reference", type=Path, metavar="FOLDER", help="instances with known values")
     benchmark.add_argument("--mibs", type=Path, metavar="BINARY", help="a MibS 1.2 executable")
     benchmark.add_argument("--quick", action="store_true", help="a smoke run, on few instances with short limits")
 
@@ -140,14 +140,17 @@ def _make_folder(folder: Path) -> None:
 
 def _benchmark(arguments: argparse.Namespace) -> int:
     settings = Settings(arguments.reference, arguments.mibs, arguments.quick)
-    print(machine() + ("\n\nA quick run: these figures do not count toward the targets." if settings.quick else ""))
+    print(machine() + ("\n\nA quick run: these figures prove nothing." if settings.quick else ""))
     failures = set()
     for name in BENCHMARKS if "all" in arguments.names else arguments.names:
         print(f"\n## {name}\n\n{BENCHMARKS[name].__doc__}\n", flush=True)
         try:
             print(BENCHMARKS[name](settings), flush=True)
         except BilevelError as error:  # The other benchmarks still have something to say.
-            failures.add(_fail(error))
+            if isinstance(error, NeedsReference) and name not in arguments.names:
+                print(f"Skipped: {error}.")
+            else:
+                failures.add(_fail(error))
     return min(failures, default=0)
 
 

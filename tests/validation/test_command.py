@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 from reference_data import REFERENCE, needs_reference
 
-from bilevel_pyomo.formats.files import write_problem, write_solution
+from bilevel_pyomo import write_problem, write_solution
 from bilevel_pyomo.transfer.solver import solve
-from validation.benchmarks.harness import at_least, at_most, report
+from validation.benchmarks import BENCHMARKS
 from validation.cli import main
 from validation.generators import ray_loses_half
 
@@ -30,7 +30,7 @@ def test_a_study_writes_its_file_table_and_plots(tmp_path, capsys):
         ("study --jobs 0", "jobs is 0"),
         ("study --csv absent/study.csv", "does not exist"),
         ("summary absent.csv", "cannot read"),
-        ("benchmark small", "--reference"),
+        ("benchmark cities", "--reference"),
         ("benchmark small --reference .", "no folder 'small'"),
     ],
 )
@@ -51,10 +51,11 @@ def test_check_tells_a_false_claim_of_optimality(tmp_path, capsys):
     assert "below the feasible value 2" in capsys.readouterr().err
 
 
-def test_a_missed_target_is_shown_as_missed():
-    met, missed = report([at_most("gap", 1, 2), at_least("speed", 1, 2)]).splitlines()[2:]
-    assert met.endswith("| yes |")
-    assert missed.endswith("| NO  |")
+def test_all_skips_what_needs_absent_instances(capsys, monkeypatch):
+    monkeypatch.setattr("validation.cli.BENCHMARKS", {name: BENCHMARKS[name] for name in ("cities", "small")})
+    assert main(["benchmark", "all", "--quick"]) == 0
+    skipped, run = capsys.readouterr().out.split("## ")[1:]
+    assert "Skipped" in skipped and "1 of 1" in run
 
 
 @pytest.mark.parametrize(("known", "code"), [(2, 0), (1, 1), (3, 1)])
@@ -66,9 +67,14 @@ def test_a_benchmark_fails_on_an_answer_that_contradicts_the_known_value(name, k
     assert main(["benchmark", name, "--reference", str(tmp_path)]) == code
 
 
-@pytest.mark.parametrize(
-    "name", ["reading", "mibs", *(pytest.param(n, marks=needs_reference) for n in ("local-search", "mknap1", "mmkp"))]
-)
-def test_a_quick_benchmark_prints_its_targets(name, capsys):
+@pytest.mark.parametrize("name", ["reading", "mibs", "small-exact", "large", "sweep", "local-search"])
+def test_a_quick_benchmark_needs_no_reference(name, capsys):
+    assert main(["benchmark", name, "--quick"]) == 0
+    assert "| Figure" in capsys.readouterr().out
+
+
+@needs_reference
+@pytest.mark.parametrize("name", ["local-search", "mknap1", "mmkp"])
+def test_a_quick_benchmark_reads_the_reference(name, capsys):
     assert main(["benchmark", name, "--quick", "--reference", str(REFERENCE)]) == 0
-    assert "| Target" in capsys.readouterr().out
+    assert "| Figure" in capsys.readouterr().out

@@ -17,32 +17,27 @@ from ..check import WrongSolution, check_against
 from ..highs import Model
 from ..optimum import Optimum
 from ..subject import timed, warm_up
-from .harness import (
-    TIE_BREAKS,
-    Figure,
-    Settings,
-    about,
-    all_of,
-    at_least,
-    at_most,
-    checked_solve,
-    plain,
-    report,
-    same,
-    shortfall,
+from .harness import TIE_BREAKS, Figure, Settings, all_of, checked_solve, plain, report, same, shortfall
+from .instances import (
+    MMKP_OPTIMA,
+    in_hundredths,
+    knapsacks,
+    known_instances,
+    large_instances,
+    multiple_choice_knapsack,
+    small_instances,
 )
-from .instances import MMKP_OPTIMA, in_hundredths, knapsacks, known_instances, multiple_choice_knapsack
 
 
 def small(settings: Settings) -> str:
-    """Default options on `small`: both tie-breaks, as given and with every amount divided by 100."""
+    """Default options on small problems: both tie-breaks, as given and with every amount divided by 100."""
     runs = _small_runs(settings)
     return report(
         [
-            at_most("mean gap, in the worst run", max(fmean(run.gaps) for run in runs), 0.0002, "{:.3%}"),
-            at_most("worst gap", max(max(run.gaps) for run in runs), 0.002, "{:.3%}"),
-            all_of("proved, in the worst run", min((run.proved for run in runs), key=sum), may_miss=6),
-            about("mean time, in the slowest run", max(fmean(run.seconds) for run in runs), 1),
+            Figure("mean gap, in the worst run", f"{max(fmean(run.gaps) for run in runs):.3%}"),
+            Figure("worst gap", f"{max(max(run.gaps) for run in runs):.3%}"),
+            all_of("proved, in the worst run", min((run.proved for run in runs), key=sum)),
+            Figure("mean time, in the slowest run", f"{max(fmean(run.seconds) for run in runs):.2f} s"),
         ],
         [run.line() for run in runs],
     )
@@ -56,21 +51,20 @@ def small_exact(settings: Settings) -> str:
 
 
 def large(settings: Settings) -> str:
-    """`large` with a limit of 30 s, against the best known values."""
+    """Large problems with a limit of 30 s: the certified gap, and the best known values where there are any."""
     gains, gaps, details = [], [], []
-    for problem, values in settings.some(known_instances(settings.folder("large"), "best_known")):
+    for problem, values in large_instances(settings):
         solution, seconds = checked_solve(problem, time_limit=settings.seconds(30))
-        check_against(Optimum(values["best_known"], math.inf, False), solution)
-        gains.append(0.0 - shortfall(solution.objective, values["best_known"]))
         gaps.append(math.inf if solution.gap is None else solution.gap)
-        comparison = {"Above": f"{gains[-1]:+.2%}", "Bound": plain(solution.bound), "Certified gap": f"{gaps[-1]:.2%}"}
-        details.append(_line(solution, seconds, **{"Best known": plain(values["best_known"])}, **comparison))
-    figures = [
-        Figure("mean, against the best known", f"{fmean(gains):+.2%}", "above 0", fmean(gains) > 0),
-        at_least("worst, against the best known", min(gains), -0.001, "{:+.2%}"),
-        at_most("mean certified gap", fmean(gaps), 0.05, "{:.2%}"),
-        at_most("mean certified gap, the aim", fmean(gaps), 0.01, "{:.2%}"),
-    ]
+        columns = {"Bound": plain(solution.bound), "Certified gap": f"{gaps[-1]:.2%}"}
+        if (best_known := values.get("best_known")) is not None:
+            check_against(Optimum(best_known, math.inf, False), solution)
+            gains.append(0.0 - shortfall(solution.objective, best_known))
+            columns |= {"Best known": plain(best_known), "Above": f"{gains[-1]:+.2%}"}
+        details.append(_line(solution, seconds, **columns))
+    figures = [Figure("mean certified gap", f"{fmean(gaps):.2%}")]
+    if gains:
+        figures.append(Figure("above the best known, mean and least", f"{fmean(gains):+.2%}, {min(gains):+.2%}"))
     return report(figures, details)
 
 
@@ -84,7 +78,8 @@ def cities(settings: Settings) -> str:
             proved.append(solution.status == "optimal")
             shares.append(seconds / highs_seconds)
             details.append(_line(solution, seconds, Ties=tie_break, **{"HiGHS seconds": f"{highs_seconds:.2f}"}))
-    return report([all_of("proved optimal", proved), at_most("time over HiGHS's, at worst", max(shares), 1)], details)
+    worst = Figure("time over HiGHS's, at worst", f"{max(shares):.3g}")
+    return report([all_of("proved optimal", proved), worst], details)
 
 
 def mknap1(settings: Settings) -> str:
@@ -134,7 +129,7 @@ class _SmallRun:
 
 
 def _small_runs(settings: Settings, **options: Any) -> list[_SmallRun]:
-    instances = settings.some(known_instances(settings.folder("small"), *TIE_BREAKS))
+    instances = small_instances(settings)
     given = [problem for problem, _ in instances]
     runs = []
     for amounts, problems in (("as given", given), ("divided by 100", list(map(in_hundredths, given)))):

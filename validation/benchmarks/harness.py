@@ -1,4 +1,4 @@
-"""What the benchmarks share: their settings, checked solves, and the table of targets."""
+"""What the benchmarks share: their settings, checked solves, and the table of figures."""
 
 from __future__ import annotations
 
@@ -25,6 +25,10 @@ T = TypeVar("T")
 TIE_BREAKS = ("optimistic", "pessimistic")
 
 
+class NeedsReference(OptionError):
+    """The benchmark has no generated instances to fall back on."""
+
+
 @dataclass(frozen=True)
 class Settings:
     """``quick`` cuts instances and limits down to a smoke run, whose figures prove nothing."""
@@ -35,7 +39,7 @@ class Settings:
 
     def folder(self, name: str) -> Path:
         if self.reference is None:
-            raise OptionError("this benchmark needs the reference instances; give their folder with --reference")
+            raise NeedsReference("this benchmark needs the reference instances; give their folder with --reference")
         if not (self.reference / name).is_dir():
             raise OptionError(f"{self.reference} has no folder {name!r}; give the right folder with --reference")
         return self.reference / name
@@ -48,39 +52,18 @@ class Settings:
 
 
 class Figure(NamedTuple):
-    """``met`` is ``None`` for a figure that has no target or could not be measured."""
-
     name: str
     measured: str
-    target: str = "-"
-    met: bool | None = None
 
 
-def at_most(name: str, value: float, limit: float, style: str = "{:.3g}") -> Figure:
-    return Figure(name, style.format(value), f"at most {style.format(limit)}", value <= limit)
-
-
-def at_least(name: str, value: float, limit: float, style: str = "{:.3g}") -> Figure:
-    return Figure(name, style.format(value), f"at least {style.format(limit)}", value >= limit)
-
-
-def about(name: str, seconds: float, target: float) -> Figure:
-    """A loose target: up to a quarter more still counts."""
-    return Figure(name, f"{seconds:.2f} s", f"about {target:g} s (to {1.25 * target:g})", seconds <= 1.25 * target)
-
-
-def all_of(name: str, outcomes: Sequence[bool], may_miss: int = 0) -> Figure:
-    needed = max(len(outcomes) - may_miss, 1)
-    target = f"at least {needed}" if may_miss else "all"
-    return Figure(name, f"{sum(outcomes)} of {len(outcomes)}", target, sum(outcomes) >= needed)
+def all_of(name: str, outcomes: Sequence[bool]) -> Figure:
+    return Figure(name, f"{sum(outcomes)} of {len(outcomes)}")
 
 
 def report(figures: Iterable[Figure], details: Sequence[Mapping[str, object]] = ()) -> str:
-    """The details, if any, then each figure beside its target."""
-    verdicts = {True: "yes", False: "NO", None: "-"}
+    """The details, if any, then the figures."""
     tables = [markdown_table(list(details[0]), [list(line.values()) for line in details])] if details else []
-    lines = [(name, measured, target, verdicts[met]) for name, measured, target, met in figures]
-    return "\n\n".join([*tables, markdown_table(("Figure", "Measured", "Target", "Met"), lines)])
+    return "\n\n".join([*tables, markdown_table(("Figure", "Measured"), list(figures))])
 
 
 def checked_solve(problem: Problem, optimum: float | None = None, **options: Any) -> tuple[Solution, float]:

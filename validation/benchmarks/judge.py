@@ -5,13 +5,13 @@ from __future__ import annotations
 from ..check import WrongSolution
 from ..optimum import Optimum, bilevel_optimum
 from ..ray import ray_optimum
-from .harness import TIE_BREAKS, Figure, Settings, all_of, report, same
+from .harness import TIE_BREAKS, Settings, all_of, report, same
 from .instances import knapsacks, known_instances
 
 
 def known_optima(settings: Settings) -> str:
     """The validation's exact solvers reproduce the known optima of `small` and `mknap1`."""
-    folder, limit = settings.folder("small"), settings.seconds(60)
+    folder, limit = settings.folder("small"), settings.seconds(3)
     on_ray = [
         _reproduces(problem.name, ray_optimum(problem), values["ray_optimum"])
         for problem, values in settings.some(known_instances(folder, "ray_optimum"))
@@ -26,9 +26,7 @@ def known_optima(settings: Settings) -> str:
                 several.append(_reproduces(problem.name, bilevel_optimum(problem, tie_break, limit), values[tie_break]))
         figures += [
             all_of(f"small, one resource: {tie_break} optimum", single),
-            Figure(
-                f"small, several resources: {tie_break} optimum in {limit:g} s", f"{sum(several)} of {len(several)}"
-            ),
+            all_of(f"small, several resources: {tie_break} optimum in {limit:g} s", several),
         ]
     published = [
         _reproduces(problem.name, bilevel_optimum(problem), optimum)

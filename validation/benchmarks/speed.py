@@ -27,7 +27,7 @@ from bilevel_pyomo.solution import Solution
 from ..check import WrongSolution, check_solution
 from ..generators import generate
 from ..subject import fresh_processes, timed, timed_solve, warm_up
-from .harness import Settings, about, all_of, at_least, at_most, checked_solve, plain, report
+from .harness import Figure, Settings, all_of, checked_solve, plain, report
 
 
 def reading(settings: Settings) -> str:
@@ -46,7 +46,7 @@ def reading(settings: Settings) -> str:
         ratios.append(min(reads) / min(builds))
         times = {"Building, seconds": f"{min(builds):.3f}", "Reading, seconds": f"{min(reads):.3f}"}
         details.append({"Size": "x".join(map(str, size)), **times, "Ratio": f"{ratios[-1]:.2f}"})
-    return report([at_most("reading over building, at worst", max(ratios), 1, "{:.2f}")], details)
+    return report([Figure("reading over building, at worst", f"{max(ratios):.2f}")], details)
 
 
 def scaling(settings: Settings) -> str:
@@ -55,9 +55,8 @@ def scaling(settings: Settings) -> str:
     for run in runs:
         check_solution(run.solution.problem, run.solution)
     figures = [
-        at_most("time, ten times the regions", many.seconds / few.seconds, 12, "{:.1f} times"),
-        at_most("peak memory, ten times the regions", many.megabytes / few.megabytes, 12, "{:.1f} times"),
-        at_most("peak memory", many.megabytes, 1000, "{:.0f} MB"),
+        Figure("time, ten times the regions", f"{many.seconds / few.seconds:.1f} times"),
+        Figure("peak memory, ten times the regions", f"{many.megabytes / few.megabytes:.1f} times"),
     ]
     return report(figures, [run.line() for run in runs])
 
@@ -68,7 +67,7 @@ def threads(settings: Settings) -> str:
     check_solution(two.solution.problem, two.solution)
     if one.solution.regions != two.solution.regions:
         raise WrongSolution("one thread and two threads give different answers for one seed")
-    return report([at_least("times faster", one.seconds / two.seconds, 1.5, "{:.2f}")], [run.line() for run in runs])
+    return report([Figure("times faster", f"{one.seconds / two.seconds:.2f}")], [run.line() for run in runs])
 
 
 def time_limit(settings: Settings) -> str:
@@ -81,7 +80,7 @@ def time_limit(settings: Settings) -> str:
             overshoots.append(seconds / limit - 1)
             outcome = {"Limit": limit, "Seconds": f"{seconds:.3f}", "Status": solution.status}
             details.append({"Instance": problem.name, "Method": method, **outcome})
-    return report([at_most("past the limit, at worst", max(overshoots), 0.1, "{:+.1%}")], details)
+    return report([Figure("past the limit, at worst", f"{max(overshoots):+.1%}")], details)
 
 
 def demo(settings: Settings) -> str:
@@ -97,9 +96,9 @@ def demo(settings: Settings) -> str:
         if process.returncode:
             raise WrongSolution(f"bilevel-pyomo demo ended with code {process.returncode}: {process.stderr}")
     figures = [
-        about("the first time", cold, 20),
+        Figure("the first time", f"{cold:.1f} s"),
         all_of("the first run says that it is compiling", [COMPILING_NOTICE in first.stdout + first.stderr]),
-        about(f"later, median of {len(later)}", float(np.median([seconds for _, seconds in later])), 3),
+        Figure(f"later, median of {len(later)}", f"{np.median([seconds for _, seconds in later]):.2f} s"),
     ]
     return report(figures[-1:] if settings.quick else figures)  # A quick run keeps the cache.
 
