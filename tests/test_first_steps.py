@@ -61,7 +61,7 @@ def test_a_general_models_answer_can_be_written(tmp_path, name):
 @pytest.mark.parametrize(("region", "measure"), [("Lakeside", "Total"), ("Lakeside", "Subtotal:"), ("Razem", "all")])
 def test_a_row_of_totals_is_not_funded(tables, region, measure):
     add_measure(tables, region, measure)
-    with pytest.raises(DataError, match="holds totals"):
+    with pytest.raises(DataError, match="named like a row of totals"):
         read_problem(tables)
 
 
