@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .errors import BilevelError, DataError, LimitError, MethodError, ModelError, OptionError, SolverError
+from .errors import BilevelError, DataError, LimitError, MethodError, ModelError, ModelWarning, OptionError, SolverError
 from .modeling import plugin as _plugin  # noqa: F401 (registers the solver)
 from .modeling.follower import Follower
 from .problem import PrivateRow, Problem, Region, SharedBudget
@@ -11,10 +11,11 @@ from .solution import Record, RegionResult, Solution
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .formats.files import read_problem, read_solution, write_problem, write_solution
+    from .formats.files import read_problem, read_solution, write_problem
     from .formats.mps import read_mps, write_mps
     from .modeling.build import to_pyomo
     from .modeling.relaxation import high_point_relaxation
+    from .report.export import write_solution
     from .transfer.solver import evaluate, solve
 
 # Every `pyomo` command imports this package, so these names load on first use.
@@ -28,7 +29,7 @@ _MODULE_OF = {
     "to_pyomo": ".modeling.build",
     "write_mps": ".formats.mps",
     "write_problem": ".formats.files",
-    "write_solution": ".formats.files",
+    "write_solution": ".report.export",
 }
 
 __all__ = [
@@ -38,6 +39,7 @@ __all__ = [
     "LimitError",
     "MethodError",
     "ModelError",
+    "ModelWarning",
     "OptionError",
     "PrivateRow",
     "Problem",

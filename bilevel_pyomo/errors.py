@@ -1,4 +1,4 @@
-"""The errors that this package raises. Each message names the place and the cure."""
+"""The errors that this package raises, and its warning about models. Each message names the place and the cure."""
 
 
 class BilevelError(Exception):
@@ -27,3 +27,7 @@ class LimitError(BilevelError, ValueError):
 
 class SolverError(BilevelError, RuntimeError):
     """A subproblem could not be solved reliably, so no answer is given."""
+
+
+class ModelWarning(UserWarning):
+    """The model can be solved, but it may not say what was meant."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+from .display import Displayed
 from .problem import Problem
 from .progress import relative_gap
 
@@ -40,7 +41,7 @@ class RegionResult:
 
 
 @dataclass(frozen=True)
-class Solution:
+class Solution(Displayed):
     """The result of `solve`.
 
     Attributes
@@ -89,8 +90,3 @@ class Solution:
             if region.name == name:
                 return region
         raise KeyError(f"this solution has no region {name!r}")
-
-    def _repr_html_(self) -> str:
-        from .report.html import solution_fragment
-
-        return solution_fragment(self)

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .display import Displayed
 from .errors import DataError, OptionError
 from .options import Options
 from .problem import Floats, Problem
@@ -52,15 +53,8 @@ class Outcome:
         return self.value is not None and self.value == self.bound
 
 
-class _Displayed:
-    def _repr_html_(self) -> str:
-        from .report.html import answer_fragment
-
-        return answer_fragment(self)  # type: ignore[arg-type]
-
-
 @dataclass(frozen=True)
-class Comparison(_Displayed):
+class Comparison(Displayed):
     """Two scenarios, of which ``better`` is truly worth at least as much as ``worse``.
 
     ``question`` is ``"split"``, ``"ties"`` or ``"delegation"``.
@@ -87,7 +81,7 @@ class Comparison(_Displayed):
 
 
 @dataclass(frozen=True)
-class BudgetCurve(_Displayed):
+class BudgetCurve(Displayed):
     """One solution for each share of the budget: of ``resource``, or of all resources if that is ``None``."""
 
     shares: tuple[float, ...]

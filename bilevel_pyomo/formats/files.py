@@ -1,11 +1,10 @@
-"""Read and write problems, splits and solutions. The form of a file follows from its name."""
+"""Read and write problems, and read splits and solutions. The form of a file follows from its name."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Any
 
 from ..errors import DataError, OptionError
 from ..problem import Floats, Problem
@@ -25,7 +24,7 @@ from .tables.split import split_from_table
 from .tables.workbooks import WORKBOOK_SUFFIXES
 from .text import DataWarning, check_size, decode, read_bytes
 
-__all__ = ["DataWarning", "read_problem", "read_solution", "read_split", "write_problem", "write_solution"]
+__all__ = ["DataWarning", "read_problem", "read_solution", "read_split", "write_problem"]
 
 PathLike = str | os.PathLike[str]
 FOLDER = ""
@@ -133,13 +132,6 @@ def write_problem(problem: Problem, path: PathLike) -> None:
         write_atomically(path, workbook_bytes(problem_sheets(problem, path) | {"notes": NOTES}))
     else:
         write_folder(problem_sheets(problem, path), path)
-
-
-def write_solution(solution: Any, path: PathLike) -> None:
-    """Write a ``.json`` file that reads back exactly, or a report: ``.html``, ``.xlsx``, ``.csv`` or a folder."""
-    from ..report import write_report
-
-    write_report(solution, path)
 
 
 def write_json(document: dict, path: PathLike) -> None:

@@ -17,7 +17,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.expr import EqualityExpression, RangedExpression, is_potentially_variable
 
 from ..decimals import Ints
-from ..errors import DataError, ModelError
+from ..errors import DataError, ModelError, ModelWarning
 from ..linear import LEADER, LinearBilevel, LinearObjective
 from ..problem import Floats
 from .arithmetic import meant_numbers
@@ -28,10 +28,6 @@ from .terms import NonlinearTerm, Terms, relation_of
 _INFINITE_FROM = 1e20
 _ROWS_BETWEEN_CHECKS = 512
 _NAMES_SHOWN = 5
-
-
-class ModelWarning(UserWarning):
-    """The model can be solved, but it may not say what was meant."""
 
 
 @dataclass(frozen=True, eq=False)

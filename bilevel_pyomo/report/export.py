@@ -21,6 +21,11 @@ from .summary import linear_report, solution_report
 FORMS = (".html", ".xlsx", ".json", ".csv", FOLDER)
 
 
+def write_solution(solution: Any, path: PathLike) -> None:
+    """Write a ``.json`` file that reads back exactly, or a report: ``.html``, ``.xlsx``, ``.csv`` or a folder."""
+    write_report(solution, path)
+
+
 def write_report(solution: Any, path: PathLike, what_ifs: Sequence[Answer] = (), title: str | None = None) -> None:
     """Write a solution and the answers to ``what_ifs``: ``.html``, ``.xlsx``, ``.json``, ``.csv`` or a folder.
 

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Mapping
 from functools import cache
 from itertools import groupby
+from typing import Any
 
 import jinja2
 
@@ -15,7 +16,7 @@ from ..formats.text import printable
 from ..linear import LinearSolution
 from ..solution import Solution
 from ..version import __version__
-from .answers import Answer, answer_section
+from .answers import answer_section
 from .content import Chart, Report
 from .summary import linear_report, solution_report
 
@@ -30,8 +31,14 @@ def report_page(report: Report) -> str:
     return page.render(report=report, programs=programs, anchors=anchors, version=__version__)
 
 
-def solution_fragment(solution: Solution) -> str:
-    return _report_fragment(solution_report(solution))
+def fragment(result: Any) -> str:
+    """Any result that is `Displayed`: a solution, the answer to a general model, or that to a what-if question."""
+    if isinstance(result, Solution):
+        return _report_fragment(solution_report(result))
+    if isinstance(result, LinearSolution):
+        return linear_fragment(result, getattr(result, "variables", {}))
+    section = answer_section(result)
+    return _fragment(heading=section.title, lines=[section.text], listings=[section.listing])
 
 
 def linear_fragment(solution: LinearSolution, variables: Mapping[str, float]) -> str:
@@ -41,11 +48,6 @@ def linear_fragment(solution: LinearSolution, variables: Mapping[str, float]) ->
 def _report_fragment(report: Report) -> str:
     lines = [f"{label}: {text}" for label, text in report.facts]
     return _fragment(heading=report.verdict, lines=lines, listings=[section.listing for section in report.sections[:1]])
-
-
-def answer_fragment(answer: Answer) -> str:
-    section = answer_section(answer)
-    return _fragment(heading=section.title, lines=[section.text], listings=[section.listing])
 
 
 def _fragment(**content: object) -> str:
