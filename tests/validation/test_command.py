@@ -3,11 +3,14 @@
 from dataclasses import replace
 
 import pytest
+from general_models import model_b
 from reference_data import REFERENCE, needs_reference
 
 from bilevel_pyomo import write_problem, write_solution
+from bilevel_pyomo.formats.mps import write_linear
 from bilevel_pyomo.transfer.solver import solve
 from validation.benchmarks import BENCHMARKS
+from validation.benchmarks.general import shifted_ratio
 from validation.cli import main
 from validation.generators import ray_loses_half
 
@@ -65,6 +68,19 @@ def test_a_benchmark_fails_on_an_answer_that_contradicts_the_known_value(name, k
     write_problem(ray_loses_half(), tmp_path / "small" / "half.json")
     (tmp_path / "small" / "values.csv").write_text(f"instance,optimistic,pessimistic\nhalf,{known},{known}\n")
     assert main(["benchmark", name, "--reference", str(tmp_path)]) == code
+
+
+@pytest.mark.parametrize(("published", "code"), [(-22, 0), (-42, 1)])
+def test_the_general_benchmark_fails_on_a_wrong_optimum(published, code, tmp_path, capsys):
+    (tmp_path / "general").mkdir()
+    write_linear(model_b(), tmp_path / "general" / "b.mps")
+    (tmp_path / "general" / "values.csv").write_text(f"instance,optimum\nb,{published}\n")
+    assert main(["benchmark", "general", "--reference", str(tmp_path)]) == code
+    assert ("1 of 1 proved" in capsys.readouterr().out) == (code == 0)
+
+
+def test_times_are_compared_with_a_shift():
+    assert shifted_ratio([7, 0], [0, 1]) == pytest.approx(2)
 
 
 @pytest.mark.parametrize("name", ["reading", "mibs", "small-exact", "large", "sweep", "local-search"])

@@ -16,6 +16,9 @@ from bilevel_pyomo.general.solver import solve_general
 from bilevel_pyomo.options import Options
 from bilevel_pyomo.runtime.clock import Clock
 
+from ..check import WrongSolution
+from ..markdown import markdown_table
+from .harness import plain
 from .mibs import MibsResult, run_mibs
 
 SHIFT_SECONDS = 1.0
@@ -30,8 +33,7 @@ def benchmark(reference: Path, mibs: Path | None, time_limit: float = 60) -> str
     if not (folder / "values.csv").is_file():
         raise DataError(f"{folder} has no values.csv; give a folder of MPS and AUX files with their optima")
     header = ["Instance", "Published", "Found", "Status", "CPU s", *(["MibS found", "MibS CPU s"] if mibs else [])]
-    table = [header, ["---", *["---:"] * (len(header) - 1)]]
-    ours, theirs, proved = [], [], 0
+    table, ours, theirs, proved = [], [], [], 0
     for known in csv.DictReader((folder / "values.csv").read_text().splitlines()):
         name, optimum = known["instance"], float(known["optimum"])
         path = folder / f"{name}.mps"
@@ -40,20 +42,20 @@ def benchmark(reference: Path, mibs: Path | None, time_limit: float = 60) -> str
         ours.append(time.process_time() - start)
         status = solution.status
         if status == "optimal" and not math.isclose(solution.objective or 0.0, optimum, rel_tol=1e-7, abs_tol=1e-6):
-            status = "WRONG"
+            raise WrongSolution(f"{name}: {plain(solution.objective)} is called optimal, but {optimum:g} is published")
         proved += status == "optimal"
-        table.append([name, _value(optimum), _value(solution.objective), status, f"{ours[-1]:.2f}"])
+        table.append([name, plain(optimum), plain(solution.objective), status, f"{ours[-1]:.2f}"])
         if mibs:
             rival = _run_rival(mibs, path, time_limit)
             theirs.append(rival.seconds)
-            table[-1] += [_value(rival.objective) + ("" if rival.proved else " (unproved)"), f"{rival.seconds:.2f}"]
+            table[-1] += [plain(rival.objective) + ("" if rival.proved else " (unproved)"), f"{rival.seconds:.2f}"]
     summary = f"{proved} of {len(ours)} proved at the published optimum, with a limit of {time_limit:g} s each."
     if theirs:
         summary += (
             f" Geometric mean of the times, each plus {SHIFT_SECONDS:g} s: "
             f"{shifted_ratio(ours, theirs):.2f} times that of MibS."
         )
-    return "\n".join([*(f"| {' | '.join(cells)} |" for cells in table), "", summary, ""])
+    return f"{markdown_table(header, table)}\n\n{summary}"
 
 
 def shifted_ratio(ours: Sequence[float], theirs: Sequence[float]) -> float:
@@ -71,7 +73,3 @@ def _run_rival(mibs: Path, path: Path, time_limit: float) -> MibsResult:
             rewritten = Path(folder, path.name)
             write_linear(read_linear(path), rewritten)
             return run_mibs(mibs, rewritten, rewritten.with_suffix(".aux"), time_limit)
-
-
-def _value(value: float | None) -> str:
-    return "-" if value is None else f"{value:.9g}"

@@ -11,7 +11,6 @@ from general_models import INF, KINDS, LEADER, model_b, random_interdiction, ran
 
 from bilevel_pyomo import DataError, ModelError, Problem, Region, read_mps, write_mps
 from bilevel_pyomo.formats.mps import read_linear, write_linear
-from validation.benchmarks.general import benchmark, shifted_ratio
 from validation.benchmarks.mibs import run_mibs
 
 MIBS = os.environ.get("BILEVEL_MIBS")
@@ -264,13 +263,3 @@ def test_mibs_agrees_on_what_is_written(tmp_path):
     for number, linear in enumerate([model_b(), model_b(integer_y=False), *map(random_interdiction, range(10))]):
         write_linear(linear, tmp_path / "m.mps")
         assert run_mibs(MIBS, tmp_path / "m.mps", tmp_path / "m.aux", 10)[:2] == (minimized(linear), True), number
-
-
-def test_the_benchmark_marks_a_wrong_optimum(tmp_path):
-    for name in ("right", "wrong"):
-        write_linear(model_b(), tmp_path / f"{name}.mps")
-    (tmp_path / "values.csv").write_text("instance,optimum\nright,-22\nwrong,-42\n")
-    table = benchmark(tmp_path, MIBS)
-    assert "| right | -22 | -22 | optimal |" in table and "| wrong | -42 | -22 | WRONG |" in table
-    assert "1 of 2 proved" in table
-    assert shifted_ratio([7, 0], [0, 1]) == pytest.approx(2)
