@@ -13,8 +13,9 @@ from bilevel_pyomo.problem import Floats, Problem, Region
 from bilevel_pyomo.scaled import ScaledProblem, ScaledRegion, scale
 from bilevel_pyomo.solution import RegionResult, Solution
 
-from .answers import answer, exact_product, rank
+from .answers import exact_product
 from .optimum import Optimum, bilevel_optimum
+from .rivals import better_program
 
 _VALUE_TOLERANCE = 1e-11  # relative to the terms of a reported sum, which the rounding rule may have shortened
 
@@ -28,6 +29,7 @@ def check_solution(problem: Problem, solution: Solution) -> None:
     transfer under the solution's tie-break, and the reported values add up.
 
     A claim of infeasibility is checked too. Whether an optimum is one takes `check_against`.
+    A program that can be neither confirmed nor refuted raises `rivals.Undecided`.
     """
     for fault in _faults(scale(problem), solution.maximized or solution):
         raise WrongSolution(fault)
@@ -90,9 +92,9 @@ def _program_faults(
     for k, (row, limit) in enumerate(zip(in_steps.rows, in_steps.capacity(transfer).tolist(), strict=True)):
         if exact_product(row, program) > limit:
             yield f"the program needs more {names[k]!r} than it has" if k < len(names) else "a private row is broken"
-    best = answer(in_steps, transfer, tie_break)
-    if best is not None and rank(in_steps, best, tie_break) > rank(in_steps, program, tie_break):
-        yield f"its {tie_break} answer to {result.transfer} is {tuple(best.tolist())}, not {result.program}"
+    rival = better_program(in_steps, transfer, program, tie_break)
+    if rival is not None:
+        yield f"its {tie_break} answer to {result.transfer} is not {result.program}: it prefers {tuple(rival.tolist())}"
     for name in ("region_value", "center_value"):
         yield from _sum_faults(name, getattr(result, name), getattr(region, name) * program)
 

@@ -9,7 +9,21 @@ import bilevel_pyomo
 import validation
 
 SHARED = {f"bilevel_pyomo.{name}" for name in ("problem", "decimals", "scaled", "linear", "solution", "errors")}
-JUDGES = {"answers", "check", "generators", "highs", "menus", "optimum", "ray", "real_size", "selection"}
+JUDGES = {
+    "answers",
+    "check",
+    "effort",
+    "generators",
+    "highs",
+    "menus",
+    "optimum",
+    "ray",
+    "real_size",
+    "rivals",
+    "selection",
+    "sum_lists",
+    "tree_search",
+}
 
 
 def imported(path):
