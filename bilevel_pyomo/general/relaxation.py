@@ -8,7 +8,8 @@ import numpy as np
 
 from ..errors import SolverError
 from ..runtime.clock import Clock
-from .highs import RETRIES, UNRELIABLE, HighsLp, Status, find_point
+from ..runtime.highs import Verdict
+from .highs import RETRIES, UNRELIABLE, HighsLp, find_point
 from .matrix import Floats
 from .program import ROUNDOFF, TOLERANCE, Program, unit_of
 from .rational import dot, read_vector, to_floats
@@ -99,7 +100,7 @@ class Relaxation:
         if afresh:
             self._lp.restart()
         status, unit = self._checked_status(limits), self._cost_unit
-        if status is Status.OPTIMAL and self._ignores_a_slope():
+        if status is Verdict.OPTIMAL and self._ignores_a_slope():
             unit = np.abs(self.cost).max() / _STEEP_COST
             self._lp.set_cost(self.cost / unit)
             try:
@@ -107,11 +108,11 @@ class Relaxation:
                 values, duals = self._lp.solution()
             finally:
                 self.set_cost(self.cost)
-        elif status is Status.OPTIMAL:
+        elif status is Verdict.OPTIMAL:
             values, duals = self._lp.solution()
-        if status is Status.INFEASIBLE:
+        if status is Verdict.INFEASIBLE:
             return None
-        if status is Status.UNBOUNDED:
+        if status is Verdict.UNBOUNDED:
             return self._unbounded_vertex(limits)
         point = self._within(values, limits)
         weights, resting = self._weigh(self.cost, duals * unit, limits)
@@ -170,16 +171,16 @@ class Relaxation:
         whole = find_point(self.program, limits, self.clock) if self.program.integers.size else None
         return Vertex(-np.inf, anywhere.point if whole is None else whole, np.zeros_like(ray), ray)
 
-    def _checked_status(self, limits: Floats) -> Status:
+    def _checked_status(self, limits: Floats) -> Verdict:
         """Run until the verdict can be trusted: infeasibility needs a certificate."""
         status, seems_infeasible = self._lp.run(), False
-        if status is Status.OPTIMAL or (status is Status.INFEASIBLE and self._is_refuted(limits)):
+        if status is Verdict.OPTIMAL or (status is Verdict.INFEASIBLE and self._is_refuted(limits)):
             return status
         for settings in RETRIES:
             status = self._lp.retry(settings)
-            if status in (Status.OPTIMAL, Status.UNBOUNDED):
+            if status in (Verdict.OPTIMAL, Verdict.UNBOUNDED):
                 return status
-            if status is Status.INFEASIBLE:
+            if status is Verdict.INFEASIBLE:
                 if self._is_refuted(limits):
                     return status
                 seems_infeasible = True

@@ -1,6 +1,9 @@
-"""The little of HiGHS that the transfer solver needs: maximize over rows ``lower <= A v <= upper``."""
+"""The one thin layer on HiGHS: a quiet object that stops with the clock, and a plain maximization on top of it."""
 
 from __future__ import annotations
+
+from enum import Enum, auto
+from typing import Any
 
 import highspy
 import numpy as np
@@ -11,29 +14,103 @@ from .clock import Clock
 
 # With nearly parallel coefficients of this size and more, HiGHS can call a worse point optimal.
 TRUSTED_SIZE = 10**5
+MOST_NODES = 2**31 - 1
+BASIC, AT_UPPER = int(highspy.HighsBasisStatus.kBasic), int(highspy.HighsBasisStatus.kUpper)
+REJECTED = highspy.HighsStatus.kError
 
-_MOST_NODES = 2**31 - 1
+# On a small program, each of these takes longer than the search that it is meant to shorten.
+_SLOW_HEURISTICS = ("rins", "rens", "root_reduced_cost")
 _SETTINGS = {
     "output_flag": False,
     "threads": 1,
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 0.0,
-    "mip_feasibility_tolerance": 1e-9,
     "mip_heuristic_run_feasibility_jump": False,
 }
 
 
-class Model:
-    """A maximization that stops with the clock."""
+class Verdict(Enum):
+    """What a `Status` says of the program."""
 
-    def __init__(self, clock: Clock | None = None) -> None:
+    OPTIMAL = auto()
+    INFEASIBLE = auto()
+    UNBOUNDED = auto()  # or infeasible
+    UNKNOWN = auto()
+
+    @classmethod
+    def of(cls, status: Status) -> Verdict:
+        return _VERDICTS.get(status, cls.UNKNOWN)
+
+
+_VERDICTS = {
+    Status.kOptimal: Verdict.OPTIMAL,
+    Status.kInfeasible: Verdict.INFEASIBLE,
+    Status.kUnbounded: Verdict.UNBOUNDED,
+    Status.kUnboundedOrInfeasible: Verdict.UNBOUNDED,
+}
+
+
+class Engine:
+    """One HiGHS object, ``highs``, on one thread and with no gap. ``options`` are those of HiGHS."""
+
+    def __init__(self, clock: Clock | None = None, **options: Any) -> None:
         self.highs = highspy.Highs()
         self._clock, self._is_integer = clock, False
-        for name, value in _SETTINGS.items():
+        self.configure(**_SETTINGS | options)
+        self._watch(self.highs.cbMipInterrupt)
+
+    def configure(self, **options: Any) -> None:
+        for name, value in options.items():
             self.highs.setOptionValue(name, value)
+
+    def skip_slow_heuristics(self) -> None:
+        self.configure(**{f"mip_heuristic_run_{heuristic}": False for heuristic in _SLOW_HEURISTICS})
+
+    def watch_simplex(self) -> None:
+        """Let Ctrl-C end a linear program too. This slows each pivot, so it is for large ones."""
+        self._watch(self.highs.cbSimplexInterrupt)
+
+    def make_integer(self, most_nodes: int = MOST_NODES, columns: NDArray | None = None) -> None:
+        self.configure(mip_max_nodes=min(most_nodes, MOST_NODES))
+        columns = self._all() if columns is None else columns.astype(np.int32)
+        self._is_integer |= bool(len(columns))
+        self.highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
+
+    def run(self) -> Status:
+        status = self._run_once()
+        while status == Status.kTimeLimit and self._clock and not self._clock.expired:  # our clock was paused
+            status = self._run_once()
+        return status
+
+    @property
+    def point(self) -> NDArray:
+        return np.array(self.highs.getSolution().col_value)
+
+    def _run_once(self) -> Status:
+        if self._clock and self._clock.time_limit is not None:
+            # For a linear program, HiGHS counts all runs of this object toward the limit.
+            spent = 0.0 if self._is_integer else self.highs.getRunTime()
+            self.highs.setOptionValue("time_limit", spent + self._clock.remaining)
+        if self.highs.run() == REJECTED and self.highs.getModelStatus() == Status.kNotset:
+            # The thread count is global to the process, and the user may have set another one first.
+            self.configure(threads=0)
+            self.highs.run()
+        return self.highs.getModelStatus()
+
+    def _watch(self, callback: Any) -> None:
+        if clock := self._clock:
+            callback.subscribe(lambda event: event.interrupt(clock.expired))
+
+    def _all(self) -> NDArray:
+        return np.arange(self.highs.getNumCol(), dtype=np.int32)
+
+
+class Model(Engine):
+    """Maximize over rows ``lower <= A v <= upper``."""
+
+    def __init__(self, clock: Clock | None = None) -> None:
+        super().__init__(clock, mip_feasibility_tolerance=1e-9)
         self.highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
-        if clock:
-            self.highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(clock.expired))
 
     def add_rows(self, lower: ArrayLike, upper: ArrayLike) -> None:
         """Add empty rows, for `add_columns` to fill."""
@@ -61,33 +138,7 @@ class Model:
         """Require ``coefficients . v >= least``."""
         self.highs.addRow(least, np.inf, len(coefficients), self._all(), coefficients.astype(float))
 
-    def make_integer(self, most_nodes: int = _MOST_NODES, columns: NDArray | None = None) -> None:
-        self.highs.setOptionValue("mip_max_nodes", min(most_nodes, _MOST_NODES))
-        columns, self._is_integer = self._all() if columns is None else columns.astype(np.int32), True
-        self.highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
-
     def maximize(self, values: NDArray | None = None) -> Status:
         if values is not None:
             self.highs.changeColsCost(len(values), self._all(), values.astype(float))
-        status = self._run()
-        while status == Status.kTimeLimit and self._clock and not self._clock.expired:  # our clock was paused
-            status = self._run()
-        return status
-
-    def _run(self) -> Status:
-        if self._clock:
-            # For a linear program, HiGHS counts all runs of this object toward the limit.
-            spent = 0.0 if self._is_integer else self.highs.getRunTime()
-            self.highs.setOptionValue("time_limit", spent + self._clock.remaining)
-        if self.highs.run() == highspy.HighsStatus.kError and self.highs.getModelStatus() == Status.kNotset:
-            # The thread count is global to the process, and the user may have set another one first.
-            self.highs.setOptionValue("threads", 0)
-            self.highs.run()
-        return self.highs.getModelStatus()
-
-    @property
-    def point(self) -> NDArray:
-        return np.array(self.highs.getSolution().col_value)
-
-    def _all(self) -> NDArray:
-        return np.arange(self.highs.getNumCol(), dtype=np.int32)
+        return self.run()

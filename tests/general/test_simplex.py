@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from bilevel_pyomo.general.highs import HighsLp, Status
+from bilevel_pyomo.general.highs import HighsLp, Verdict
 from bilevel_pyomo.general.matrix import Matrix
 from bilevel_pyomo.general.program import Program
 from bilevel_pyomo.general.rational import dot, read_number, read_vector, without_common_factor
@@ -50,15 +50,15 @@ def test_any_start_leads_to_the_verdict_of_highs(monkeypatch, start):
         status = highs.run()
         verdicts.add(status)
         if vertex is None:
-            assert status is Status.INFEASIBLE, case
+            assert status is Verdict.INFEASIBLE, case
             continue
         sides = [*vertex.values, *(-value for value in vertex.values)]
         assert all(side <= limit for side, limit in zip(sides, lp.rational.limits, strict=True)), case
         if vertex.ray:
-            assert status is Status.UNBOUNDED and dot(cost, vertex.ray) < 0, case
+            assert status is Verdict.UNBOUNDED and dot(cost, vertex.ray) < 0, case
         else:
             assert dot(cost, vertex.values) == pytest.approx(program.cost @ highs.solution()[0]), case
-    assert verdicts == {Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED}
+    assert verdicts == {Verdict.OPTIMAL, Verdict.INFEASIBLE, Verdict.UNBOUNDED}
 
 
 def test_only_a_true_common_factor_is_taken_out():

@@ -148,7 +148,7 @@ def test_a_doubt_that_remains_costs_the_proof_but_not_the_answer(doubt_at_the_op
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_exact_arithmetic_stands_in_where_highs_gives_no_verdict(monkeypatch, kind):
-    monkeypatch.setattr(highs.HighsLp, "run", lambda _: highs.Status.UNKNOWN)
+    monkeypatch.setattr(highs.HighsLp, "run", lambda _: highs.Verdict.UNKNOWN)
     for seed in range(4):
         linear = random_model(seed, kind)
         assert solve(linear).objective == pytest.approx(enumerated_optimum(linear)), seed
