@@ -8,10 +8,11 @@ drops an entry if another is no heavier and ranks no lower, or if a bound shows 
 from __future__ import annotations
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
 from bilevel_pyomo.decimals import Ints
 from bilevel_pyomo.problem import Floats
@@ -23,6 +24,8 @@ _MOST_WORK = 4 * 10**9  # cells, over all the lists of a search
 # An item or an entry is a row: these sums, then one bit for each item that it holds.
 _WEIGHT, _VALUE, _TIE_VALUE, _BITS = range(4)
 _WORD = 62
+_MODULUS = 10**5  # a thousand, in cents
+_LONG_LIST = 10**5  # entries, from which a table of residues pays
 
 
 def outrank(weights: Ints, capacity: int, values: Ints, most: Ints, given: Ints) -> Ints | None:
@@ -87,10 +90,30 @@ class _Goal:
         k = np.searchsorted(weights, capacity, side="right") - 1
         return profits[k] + slopes[k] * (capacity - weights[k]) - self.level, slopes[k]
 
+    def allows_residue(
+        self, entries: Ints, others: Ints, capacity: int, price: float, values: range
+    ) -> NDArray[np.bool_]:
+        """Which entries the other items may lift to the level, with the last digits of one of these values.
+
+        Where most amounts are round, only a few items can make up an odd sum, whatever they cost.
+        """
+        best = np.append(0, np.full(_MODULUS - 1, -np.inf))  # the profit less the price of weight, by residue
+        for gain, value in zip(self.profits(others) - price * others[:, _WEIGHT], others[:, _VALUE], strict=True):
+            best = np.maximum(best, np.roll(best, value % _MODULUS) + gain)
+        covered = 1
+        while covered < min(len(values), _MODULUS):
+            step = min(covered, len(values) - covered)
+            best, covered = np.maximum(best, np.roll(best, -step)), covered + step
+        bounds = self.profits(entries) + price * (capacity - entries[:, _WEIGHT])
+        roundoff = ROUNDOFF * (len(others) + 8) * price * (capacity + others[:, _WEIGHT].sum())
+        return bounds + best[(values.start - entries[:, _VALUE]) % _MODULUS] >= self.level - roundoff
+
 
 def _outrank_items(items: Ints, capacity: int, held: Ints) -> Ints | None:
     value, tie_value = (held @ items)[_VALUE:_BITS].tolist()
-    better = _meet(items, capacity, held, [_Goal.of(items, 1.0, 0.0, value + 1, 0)])
+    higher = _Goal.of(items, 1.0, 0.0, value + 1, 0)
+    room, _ = higher.relaxation(items, capacity)
+    better = _meet(items, capacity, held, [higher], range(value + 1, value + 2 + int(room)))
     if better is not None:
         return better
     # Any weight on the value gives a true goal; the one that leaves the least room prunes best.
@@ -98,16 +121,28 @@ def _outrank_items(items: Ints, capacity: int, held: Ints) -> Ints | None:
     weights = [0.0, *(sizes[1] / sizes[0] * 2 ** np.arange(-8, 20, 0.5))]
     goals = (_Goal.of(items, weight, 1.0, value, tie_value + 1) for weight in weights)
     tightest = min(goals, key=lambda goal: goal.relaxation(items, capacity)[0])
-    return _meet(items, capacity, held, [tightest, _Goal.of(items, 1.0, 0.0, value, 0)])
+    as_high, same_value = _Goal.of(items, 1.0, 0.0, value, 0), range(value, value + 1)
+    try:
+        return _meet(items, capacity, held, [tightest, as_high], same_value)
+    except TooHard:
+        # A poor program leaves too much room. Asking for more can still refute it, though never confirm it.
+        room, _ = tightest.relaxation(items, capacity)
+        for share in np.geomspace(0.02, 0.9, 16):
+            bolder = replace(tightest, level=tightest.level + (1 - share) * room)
+            better = _meet(items, capacity, held, [bolder, as_high], same_value)
+            if better is not None:
+                return better
+        raise
 
 
-def _meet(items: Ints, capacity: int, held: Ints, goals: list[_Goal]) -> Ints | None:
-    """An entry that outranks the held items; ``None`` only if no program that meets the goals does."""
+def _meet(items: Ints, capacity: int, held: Ints, goals: list[_Goal], values: range) -> Ints | None:
+    """An entry that outranks the held items, or ``None`` if none does that meets the goals with one of these values."""
     room, price = goals[0].relaxation(items, capacity)
     if room < 0:
         return None
     # One list takes the doubtful items and the other the clear ones, of which few can be decided against the odds.
-    waiting = deque(np.argsort(np.abs(goals[0].profits(items) - price * items[:, _WEIGHT])).tolist())
+    clarity = np.abs(goals[0].profits(items) - price * items[:, _WEIGHT])
+    waiting = deque(np.lexsort((items[:, _WEIGHT], clarity)).tolist())
     lists = [np.zeros((1, items.shape[1]), dtype=np.int64)] * 2
     outside = np.ones((2, len(items)), dtype=bool)
     given, work = held @ items, 0
@@ -120,6 +155,8 @@ def _meet(items: Ints, capacity: int, held: Ints, goals: list[_Goal]) -> Ints | 
         for goal in goals:
             curve = goal.curve(items[outside[side]])
             entries = entries[: _keep_hopeful(entries, capacity, goal.on_value, goal.on_tie, goal.level, *curve)]
+        if len(entries) > _LONG_LIST:
+            entries = entries[goals[0].allows_residue(entries, items[outside[side]], capacity, price, values)]
         if not len(entries):
             return None
         lists[side] = entries

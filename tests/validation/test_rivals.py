@@ -77,8 +77,11 @@ def test_the_tree_search_matches_brute_force(monkeypatch, resources, tie_break):
 
 
 @pytest.mark.parametrize("tie_break", TIE_BREAKS)
-def test_the_sum_lists_match_brute_force(monkeypatch, tie_break):
+@pytest.mark.parametrize("modulus", [1, 10, 1000])
+def test_the_sum_lists_match_brute_force(monkeypatch, modulus, tie_break):
     only(monkeypatch, "_by_sum_lists")
+    monkeypatch.setattr(sum_lists, "_LONG_LIST", 0)
+    monkeypatch.setattr(sum_lists, "_MODULUS", modulus)
     monkeypatch.setattr(sum_lists, "_WORD", 4)  # so that an entry's items span several words
     for seed in range(100):
         assert_agrees_with_brute_force(*awkward_region(seed, 1), tie_break)
@@ -128,6 +131,25 @@ def test_a_district_that_spends_all_agrees_with_a_table_over_sums(monkeypatch, t
         table[cost:] = np.maximum(table[cost:], table[:-cost] + sign * vote)
     (region,) = scale(Problem([capacity], [Region([costs], costs, votes, max_count=1)])).regions
     assert rank(region, climb(region, np.array([capacity]), tie_break), tie_break) == (capacity, table[-1])
+
+
+def test_a_poor_program_is_refuted_although_its_lists_would_overflow(monkeypatch):
+    only(monkeypatch, "_by_sum_lists")
+    random = np.random.default_rng(0)
+    costs, votes = random.integers(1000, 20_000, 60), random.integers(1, 5000, 60)
+    (region,) = scale(Problem([np.inf], [Region([costs], costs, votes, max_count=1)])).regions
+    poor = climb(region, np.array([200_001]), "pessimistic")
+    search = sum_lists._meet
+
+    def overflow_unless_bold(items, capacity, held, goals, values):
+        if goals[0].on_tie and goals[0].level < goals[0].profits(items) @ held + 1:
+            raise TooHard
+        return search(items, capacity, held, goals, values)
+
+    monkeypatch.setattr(sum_lists, "_meet", overflow_unless_bold)
+    assert better_program(region, np.array([200_001]), poor, "optimistic") is not None
+    with pytest.raises(TooHard):
+        better_program(region, np.array([200_001]), poor, "pessimistic")
 
 
 def plan(problem, transfer, program, tie_break):
