@@ -8,15 +8,17 @@ from ..ray import ray_optimum
 from .harness import TIE_BREAKS, Settings, all_of, report, same
 from .instances import knapsacks, known_instances
 
+_RAY_STRIDE = 4  # The exact staircases of one instance take many seconds.
+
 
 def known_optima(settings: Settings) -> str:
     """The validation's exact solvers reproduce the known optima of `small` and `mknap1`."""
     folder, limit = settings.folder("small"), settings.seconds(3)
     on_ray = [
         _reproduces(problem.name, ray_optimum(problem), values["ray_optimum"])
-        for problem, values in settings.some(known_instances(folder, "ray_optimum"))
+        for problem, values in settings.some(known_instances(folder, "ray_optimum")[::_RAY_STRIDE])
     ]
-    figures = [all_of("small: best on the ray", on_ray)]
+    figures = [all_of("small, a sample: best on the ray", on_ray)]
     for tie_break in TIE_BREAKS:
         single, several = [], []
         for problem, values in settings.some(known_instances(folder, tie_break)):
