@@ -32,7 +32,7 @@ LAYERS = [
     {"__init__", "__main__"},
 ]
 LEVEL = {part: level for level, layer in enumerate(LAYERS) for part in layer}
-FOR_JUPYTER = {("display", "report.html"), ("modeling.route", "report.html")}
+FOR_JUPYTER = {("display", "report.html")}
 
 
 def module_name(path):
@@ -77,9 +77,7 @@ def test_every_part_has_a_layer():
 
 
 def test_only_the_display_in_jupyter_imports_against_the_layers():
-    against = {edge for edge in EDGES if not runs_downward(*edge)}
-    assert ("display", "report.html") in against
-    assert against <= FOR_JUPYTER
+    assert {edge for edge in EDGES if not runs_downward(*edge)} == FOR_JUPYTER
 
 
 def test_no_files_import_each_other_in_a_circle():

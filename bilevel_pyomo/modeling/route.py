@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..display import Displayed
 from ..errors import MethodError, ModelError
 from ..linear import LinearBilevel, LinearSolution
 from ..options import Options
@@ -18,7 +19,7 @@ from .transfer import Transfer, as_transfer
 
 
 @dataclass(frozen=True)
-class ModelSolution(LinearSolution):
+class ModelSolution(LinearSolution, Displayed):
     """A `LinearSolution` with the user's names.
 
     Attributes
@@ -34,11 +35,6 @@ class ModelSolution(LinearSolution):
     variables: dict[str, float] = field(default_factory=dict, repr=False)
     followers: dict[str, float] = field(default_factory=dict, repr=False)
     transfer: Solution | None = field(default=None, repr=False)
-
-    def _repr_html_(self) -> str:
-        from ..report.html import linear_fragment
-
-        return linear_fragment(self, self.variables)
 
 
 def solve_linear(linear: LinearBilevel, options: Options, clock: Clock) -> ModelSolution:

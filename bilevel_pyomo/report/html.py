@@ -5,7 +5,6 @@ from __future__ import annotations
 import base64
 import io
 import warnings
-from collections.abc import Mapping
 from functools import cache
 from itertools import groupby
 from typing import Any
@@ -36,13 +35,9 @@ def fragment(result: Any) -> str:
     if isinstance(result, Solution):
         return _report_fragment(solution_report(result))
     if isinstance(result, LinearSolution):
-        return linear_fragment(result, getattr(result, "variables", {}))
+        return _report_fragment(linear_report(result, getattr(result, "variables", {}), title=""))
     section = answer_section(result)
     return _fragment(heading=section.title, lines=[section.text], listings=[section.listing])
-
-
-def linear_fragment(solution: LinearSolution, variables: Mapping[str, float]) -> str:
-    return _report_fragment(linear_report(solution, variables, title=""))
 
 
 def _report_fragment(report: Report) -> str:
