@@ -1,4 +1,4 @@
-"""Two made-up problems: the demo, and the small one that fills the template. No number in them is real."""
+"""Made-up problems: the demo, and the small ones that fill the template. No number in them is real."""
 
 from __future__ import annotations
 
@@ -91,3 +91,15 @@ def template_problem() -> Problem:
         limits: dict[str, Any] = {"own": [own, 1], "floor": [200_000, 0], "cap": [1_000_000, None], "max_count": most}
         regions.append(Region(uses, region_value, center_value, name=name, measures=list(rows), **limits))
     return Problem([1_800_000, 30], regions, resources=["money", "crews"])
+
+
+def template_with_rules() -> Problem:
+    """`template_problem` with one rule of each kind."""
+    problem = template_problem()
+    north, lakeside, old_town = problem.regions
+    regions = [
+        north.replace(population=42_000, cap_per_head=[20, None], one_of=["central plot", "central plot", None, None]),
+        lakeside.replace(population=18_000, group="South", requires=[None, "Flood wall", None, None]),
+        old_town.replace(population=30_000, group="South", floor_per_head=[10, None]),
+    ]
+    return problem.replace(regions=regions, step=[50_000, 1], group_caps={"South": [1_200_000, None]})

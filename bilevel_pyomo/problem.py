@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,14 @@ _NO_LIMIT_FROM = 1e20  # Modelers write 1e20 or 1e30 for "no limit".
 class _Data:
     """Read-only attributes, compared by value."""
 
+    _stated: dict[str, Any]  # the arguments, as given, of those attributes that further rules add to
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_stated" in state:
+            self._set(**state)
+        else:  # Pickles of release 0.1 hold just the arguments of that time.
+            type(self).__init__(self, **state)
+
     def _set(self, **fields: Any) -> None:
         self.__dict__.update(fields)
 
@@ -32,9 +42,17 @@ class _Data:
             for key, mine in vars(self).items()
         )
 
+    def _arguments(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_stated"} | self._stated
+
     def replace(self, **changes: Any) -> Any:
         """Return a copy with the given arguments changed."""
-        return type(self)(**{**vars(self), **changes})
+        return type(self)(**self._arguments() | changes)
+
+
+def stated(data: Region | Problem, field: str) -> Any:
+    """An attribute as it was given, before limits per head or the groups' ceilings were added to it."""
+    return data._stated.get(field, getattr(data, field))
 
 
 @dataclass(frozen=True)
@@ -75,6 +93,15 @@ class Region(_Data):
         What the center's objective loses for each unit transferred. Default 0.
     integer_transfer
         Whether each resource comes in whole units only. Default no.
+    one_of
+        A label for each measure, or ``None``. Of the measures with the same label, at most one is funded.
+    requires
+        For each measure, the name of one that must be funded too, or ``None``.
+    population, floor_per_head, cap_per_head
+        Further bounds on each transfer, as amounts times the population. The attributes ``floor`` and ``cap``
+        hold the bounds that result.
+    group
+        The name under which the problem's ``group_caps`` limit this region together with others.
 
     A single number stands for the same value everywhere, and ``None`` for the default.
     """
@@ -92,6 +119,12 @@ class Region(_Data):
     private_rows: tuple[PrivateRow, ...]
     name: str
     measures: tuple[str, ...]
+    one_of: tuple[str, ...]
+    requires: tuple[str, ...]
+    population: float | None
+    floor_per_head: Floats
+    cap_per_head: Floats
+    group: str
 
     def __init__(
         self,
@@ -109,6 +142,12 @@ class Region(_Data):
         private_rows: Sequence[PrivateRow] = (),
         name: str = "",
         measures: Sequence[str] | None = None,
+        one_of: Sequence[str | None] | None = None,
+        requires: Sequence[str | None] | None = None,
+        population: float | None = None,
+        floor_per_head: Any = None,
+        cap_per_head: Any = None,
+        group: str | None = None,
     ) -> None:
         place = f"region {name!r}" if name else "region"
         matrix = _numbers(uses, f"{place}: uses")
@@ -132,13 +171,41 @@ class Region(_Data):
             ),
             name=str(name),
             measures=_names(measures, count, place),
+            one_of=_labels(one_of, count, f"{place}: one_of"),
+            requires=_labels(requires, count, f"{place}: requires"),
+            population=None if population is None else _population(population, place),
+            floor_per_head=_vector(floor_per_head, resources, f"{place}: floor_per_head", 0),
+            cap_per_head=_vector(cap_per_head, resources, f"{place}: cap_per_head", np.inf, np.inf),
+            group="" if group is None else str(group),
         )
+        self._set(_stated={"floor": tuple(self.floor.tolist()), "cap": tuple(self.cap.tolist())})
+        if self.floor_per_head.any() or (self.cap_per_head < np.inf).any():
+            self._add_limits_per_head(place)
+        if any(self.one_of + self.requires):
+            self._check_rules(place)
         for low, high in (("min_count", "max_count"), ("floor", "cap")):
             crossed = getattr(self, low) > getattr(self, high)
             if crossed.any():
                 raise DataError(f"{place}: {low} is above {high} at position {crossed.argmax() + 1}; correct one")
         if (self.transfer_cost < 0).any():
             raise DataError(f"{place}: transfer_cost is negative; a transfer may be charged for, not rewarded")
+
+    def _add_limits_per_head(self, place: str) -> None:
+        if self.population is None:
+            raise DataError(f"{place} has a limit per head, but no population; give one")
+        floor, cap = (for_all(amounts, self.population) for amounts in (self.floor_per_head, self.cap_per_head))
+        floor = np.where(self.floor_per_head == 0, self.floor, np.maximum(self.floor, floor))
+        self._set(
+            floor=_numbers(floor, f"{place}: floor"), cap=_numbers(np.minimum(self.cap, cap), f"{place}: cap", np.inf)
+        )
+
+    def _check_rules(self, place: str) -> None:
+        known = set(self.measures)
+        for name, label, needed, least in zip(self.measures, self.one_of, self.requires, self.min_count, strict=True):
+            if needed and (needed == name or needed not in known):
+                raise DataError(f"{place}: {name!r} requires {needed!r}; name another of the region's measures")
+            if least < 0 and (label or needed or name in self.requires):
+                raise DataError(f"{place}: {name!r} is under a one_of or requires rule; make its min_count 0 or more")
 
     def __repr__(self) -> str:
         return f"Region({self.name!r}, {len(self.measures)} measures)"
@@ -155,6 +222,11 @@ class Problem(_Data):
         Further limits, such as one over a group of regions.
     constant
         Added to the center's objective.
+    step
+        For each resource, an amount of which all its transfers are whole multiples. Default 0, for any amount.
+    group_caps
+        By the name of a group, the most of each resource that its regions get together. The attribute
+        ``shared_budgets`` lists these ceilings after those given.
     """
 
     budget: Floats
@@ -163,6 +235,8 @@ class Problem(_Data):
     shared_budgets: tuple[SharedBudget, ...]
     constant: float
     name: str
+    step: Floats
+    group_caps: Mapping[str, tuple[float, ...]]
 
     def __init__(
         self,
@@ -173,6 +247,8 @@ class Problem(_Data):
         shared_budgets: Sequence[SharedBudget] = (),
         constant: float = 0.0,
         name: str = "",
+        step: Any = None,
+        group_caps: Mapping[str, Any] | None = None,
     ) -> None:
         amounts = np.atleast_1d(_numbers(budget, "budget", np.inf))
         if amounts.ndim != 1:
@@ -188,14 +264,42 @@ class Problem(_Data):
             ),
             constant=float(_numbers(constant, "constant")),
             name=str(name),
+            step=_vector(step, (len(amounts), "resource"), "step", 0),
+            group_caps=_group_caps({} if group_caps is None else group_caps, named, len(amounts)),
         )
+        self._set(_stated={"shared_budgets": self.shared_budgets})
+        self._set(shared_budgets=self.shared_budgets + self._group_budgets())
+        for k in np.flatnonzero(self.step < 0):
+            raise DataError(f"the step of {self.resources[k]!r} is {self.step[k]:g}; it must be above 0, or 0 for none")
         for k in np.flatnonzero(amounts < 0):
             # With negative floors the center collects, and then a negative budget has a meaning.
             if all(region.floor[k] >= 0 for region in named):
                 raise DataError(f"the budget of {self.resources[k]!r} is {amounts[k]:g}; it must be 0 or more")
 
+    def _group_budgets(self) -> tuple[SharedBudget, ...]:
+        budgets = []
+        for group, caps in self.group_caps.items():
+            is_member = [region.group == group for region in self.regions]
+            for resource, cap, unit in zip(self.resources, caps, np.eye(len(caps)), strict=True):
+                if cap < np.inf:
+                    weights = tuple(map(tuple, np.outer(is_member, unit).tolist()))
+                    budgets.append(SharedBudget(weights, cap, f"{resource} for {group}"))
+        return tuple(budgets)
+
     def __repr__(self) -> str:
         return f"Problem({len(self.regions)} regions, {len(self.resources)} resources)"
+
+
+def transfer_multiples(problem: Problem) -> Floats:
+    """By region and resource, the amount of which a transfer is a multiple, by both of its rules; 0 for none."""
+    least_whole = [Fraction(step).limit_denominator(10**9).numerator or 1 for step in problem.step.tolist()]
+    return np.where([region.integer_transfer for region in problem.regions], least_whole, problem.step)
+
+
+def for_all(per_head: ArrayLike, population: float) -> Floats:
+    """Amounts per head times a population, as decimals multiply."""
+    heads = Decimal(repr(float(population)))
+    return np.array([float(Decimal(repr(x)) * heads) for x in np.asarray(per_head, dtype=np.float64).tolist()])
 
 
 def _numbers(values: Any, place: str, open_end: float | None = None) -> Floats:
@@ -250,6 +354,35 @@ def _names(names: Sequence[str] | None, size: tuple[int, str], place: str) -> tu
         twice = next(text for k, text in enumerate(texts) if text in texts[:k])
         raise DataError(f"{place} has the {item} {twice!r} twice; give each its own name")
     return texts
+
+
+def _labels(labels: Sequence[str | None] | None, size: tuple[int, str], place: str) -> tuple[str, ...]:
+    length, item = size
+    if labels is None:
+        return ("",) * length
+    if isinstance(labels, str | Mapping) or not hasattr(labels, "__len__") or len(labels) != length:
+        raise DataError(f"{place} must be a list with a text or None for each {item} ({length})")
+    # A data frame has NaN for an empty cell.
+    return tuple("" if label is None or label != label else str(label) for label in labels)
+
+
+def _population(given: Any, place: str) -> float:
+    number = _numbers(given, f"{place}: population")
+    if number.ndim or not number > 0:
+        raise DataError(f"{place}: population is {given!r}; give one number above 0")
+    return float(number)
+
+
+def _group_caps(given: Mapping[str, Any], regions: Sequence[Region], resources: int) -> dict[str, tuple[float, ...]]:
+    if not isinstance(given, Mapping):
+        raise DataError("group_caps must give the ceilings by the name of the group, such as {'coast': [500]}")
+    groups = {region.group for region in regions} - {""}
+    caps = {}
+    for group, amounts in given.items():
+        if str(group) not in groups:
+            raise DataError(f"group_caps names {group!r}, but no region is in that group; correct the name")
+        caps[str(group)] = tuple(_vector(amounts, (resources, "resource"), f"group {group!r}", np.inf, np.inf).tolist())
+    return caps
 
 
 def _named_regions(regions: Sequence[Region], resources: int) -> tuple[Region, ...]:

@@ -9,9 +9,12 @@ from fractions import Fraction
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .decimals import AMOUNT_DIGITS, MOST_STEPS, UNLIMITED, WHOLE_NUMBERS, Grid, Ints, find_grid, value_grid_for
-from .problem import Floats, Problem, Region
+from .errors import LimitError
+from .problem import Floats, Problem, Region, transfer_multiples
+from .rules import linear_regions, switched
 
 _FINEST_UNIT = 10**10
 
@@ -22,7 +25,8 @@ class ScaledRegion:
 
     The first rows are the resources; the private rows follow, each written as ``<=``. A missing bound is
     ``UNLIMITED`` in size. A transfer is a multiple of ``step`` between ``floor`` and ``cap``, and ``cap`` is
-    already lowered to what the budgets leave after the other regions' floors.
+    already lowered to what the budgets leave after the other regions' floors. After the region's own measures
+    comes a switch (see `rules`) for each of those in ``switched``.
     """
 
     name: str
@@ -39,6 +43,11 @@ class ScaledRegion:
     cost: Floats
     weights: Floats
     value_grid: Grid
+    switched: tuple[int, ...] = ()
+
+    def with_switches(self, counts: Sequence[int]) -> Ints:
+        """The program with these counts of the region's own measures."""
+        return np.array([*counts, *(counts[j] > 0 for j in self.switched)], dtype=np.int64)
 
     def least_transfer(self, programs: Ints) -> Ints:
         """The smallest admissible transfer that affords a program, or each of several; it may pass the cap."""
@@ -91,17 +100,17 @@ class ScaledProblem:
 
 def scale(problem: Problem) -> ScaledProblem:
     """Put each resource, each private row and each objective on its own integer grid."""
-    regions = problem.regions
+    regions = linear_regions(problem)
     uses = np.concatenate([region.uses for region in regions], axis=1)
-    own, floor, cap, cost, whole = (
-        np.array([getattr(region, field) for region in regions])
-        for field in ("own", "floor", "cap", "transfer_cost", "integer_transfer")
+    own, floor, cap, cost = (
+        np.array([getattr(region, field) for region in regions]) for field in ("own", "floor", "cap", "transfer_cost")
     )
-    floor = np.where(whole, WHOLE_NUMBERS.up(floor), floor)
+    step = transfer_multiples(problem)
+    floor = np.where(step > 0, WHOLE_NUMBERS.up(floor / np.where(step > 0, step, 1)) * step, floor)
     # A cap that can never bind must not coarsen the grid.
     cap = np.where(cap > problem.budget - np.minimum(floor, 0).sum(axis=0), np.inf, cap)
     grids = tuple(
-        find_grid(np.concatenate([uses[k], own[:, k], floor[:, k], cap[:, k], whole[:, k], [amount]]), AMOUNT_DIGITS)
+        find_grid(np.concatenate([uses[k], own[:, k], floor[:, k], cap[:, k], step[:, k], [amount]]), AMOUNT_DIGITS)
         for k, amount in enumerate(problem.budget)
     )
 
@@ -109,7 +118,11 @@ def scale(problem: Problem) -> ScaledProblem:
         columns = [getattr(grid, rounding)(table[..., k]) for k, grid in enumerate(grids)]
         return np.array(columns, dtype=np.int64).T.reshape(table.shape).copy()
 
-    steps = np.where(whole, on_grids(np.ones(len(grids)), "nearest"), 1)
+    steps = np.where(step > 0, on_grids(step, "nearest"), 1)
+    for _, k in np.argwhere(on_grids(step, "down") != on_grids(step, "up"))[:1]:
+        raise LimitError(
+            f"the step of {problem.resources[k]!r} has too many digits beside its other amounts; round it, or them"
+        )
     floors, owns = on_grids(floor, "down"), on_grids(own, "up")
     weights, budgets = _budget_rows(problem, grids, on_grids(problem.budget, "up"))
     caps = _reachable_caps(floors, on_grids(cap, "up"), steps, weights, budgets)
@@ -123,7 +136,7 @@ def scale(problem: Problem) -> ScaledProblem:
     all_uses, centers = on_grids(uses.T, "down").T, value_grid.nearest(center)
     lowers = WHOLE_NUMBERS.up(np.concatenate([region.min_count for region in regions]))
     uppers = WHOLE_NUMBERS.down(np.concatenate([region.max_count for region in regions]))
-    values, value_grids = _region_values(problem, ends)
+    values, value_grids = _region_values(problem, regions, ends)
     scaled = []
     for i, region in enumerate(regions):
         part = slice(ends[i], ends[i + 1])
@@ -132,13 +145,19 @@ def scale(problem: Problem) -> ScaledProblem:
         rows, rhs = _with_private_rows(region, all_uses[:, part], owns[i])
         by_measure = values[part], centers[part], lowers[part], uppers[part]
         by_resource = floors[i], caps[i], steps[i], costs[i], weights[i]
-        scaled.append(ScaledRegion(region.name, region.measures, rows, rhs, *by_measure, *by_resource, value_grids[i]))
+        rest = value_grids[i], switched(problem.regions[i])
+        scaled.append(ScaledRegion(region.name, region.measures, rows, rhs, *by_measure, *by_resource, *rest))
     return ScaledProblem(problem, tuple(scaled), budgets, grids, value_grid)
 
 
-def _region_values(problem: Problem, ends: Ints) -> tuple[Ints, list[Grid]]:
+def off_step(amounts: Floats, steps: Floats) -> NDArray[np.bool_]:
+    """Which amounts are no whole multiples of their steps. A step of 0 allows any."""
+    multiples = amounts / np.where(steps > 0, steps, np.inf)
+    return WHOLE_NUMBERS.down(multiples) != WHOLE_NUMBERS.up(multiples)
+
+
+def _region_values(problem: Problem, regions: Sequence[Region], ends: Ints) -> tuple[Ints, list[Grid]]:
     """All regions' own values, end to end, each region's on its own grid."""
-    regions = problem.regions
     values = np.concatenate([region.region_value for region in regions])
     all_whole = bool((values == np.rint(values)).all())
     steps = values.astype(np.int64)

@@ -16,6 +16,7 @@ PLAIN_DATA = {
     "options",
     "problem",
     "progress",
+    "rules",
     "scaled",
     "solution",
     "version",

@@ -59,7 +59,7 @@ def _faults(scaled: ScaledProblem, solution: Solution) -> Iterator[str]:
     # Where data had to be rounded, the stated rule moves each amount by up to one step.
     rounding = np.array([0 if grid.exact else grid.amount(1) for grid in scaled.grids])
     for region, in_steps, result in zip(problem.regions, scaled.regions, solution.regions, strict=True):
-        for fault in _transfer_faults(region, result, rounding):
+        for fault in _transfer_faults(region, result, problem.step, rounding):
             yield f"region {region.name!r}: {fault}"
         for fault in _program_faults(scaled, region, in_steps, result, solution.tie_break):
             yield f"region {region.name!r}: {fault}"
@@ -67,7 +67,7 @@ def _faults(scaled: ScaledProblem, solution: Solution) -> Iterator[str]:
     yield from _objective_faults(problem, solution)
 
 
-def _transfer_faults(region: Region, result: RegionResult, rounding: Floats) -> Iterator[str]:
+def _transfer_faults(region: Region, result: RegionResult, steps: Floats, rounding: Floats) -> Iterator[str]:
     transfer = np.array(result.transfer, dtype=float)
     if transfer.shape != region.floor.shape or not np.isfinite(transfer).all():
         yield f"the transfer {result.transfer} is not one finite amount for each resource"
@@ -78,6 +78,9 @@ def _transfer_faults(region: Region, result: RegionResult, rounding: Floats) -> 
         yield f"the transfer {result.transfer} is above the cap"
     if (region.integer_transfer & (transfer != np.rint(transfer))).any():
         yield f"the transfer {result.transfer} must be in whole units"
+    for amount, step in zip(transfer.tolist(), steps.tolist(), strict=True):
+        if step and abs(math.remainder(amount, step)) > NOISE * abs(amount):
+            yield f"the transfer {result.transfer} is no multiple of the step {step!r}"
 
 
 def _program_faults(
@@ -85,7 +88,7 @@ def _program_faults(
 ) -> Iterator[str]:
     if len(result.program) != len(region.measures) or not all(float(count).is_integer() for count in result.program):
         yield f"the program {result.program} is not one whole count for each measure"
-    program, transfer = np.array(result.program, dtype=np.int64), scaled.transfer_steps(result.transfer)
+    program, transfer = in_steps.with_switches(result.program), scaled.transfer_steps(result.transfer)
     if (program < in_steps.lower).any() or (program > in_steps.upper).any():
         yield f"the program {result.program} breaks a bound on a count"
     names = scaled.source.resources
@@ -94,9 +97,10 @@ def _program_faults(
             yield f"the program needs more {names[k]!r} than it has" if k < len(names) else "a private row is broken"
     rival = better_program(in_steps, transfer, program, tie_break)
     if rival is not None:
-        yield f"its {tie_break} answer to {result.transfer} is not {result.program}: it prefers {tuple(rival.tolist())}"
+        preferred = tuple(rival[: len(region.measures)].tolist())
+        yield f"its {tie_break} answer to {result.transfer} is not {result.program}: it prefers {preferred}"
     for name in ("region_value", "center_value"):
-        yield from _sum_faults(name, getattr(result, name), getattr(region, name) * program)
+        yield from _sum_faults(name, getattr(result, name), getattr(region, name) * result.program)
 
 
 def _budget_faults(problem: Problem, transfers: Floats, rounding: Floats) -> Iterator[str]:

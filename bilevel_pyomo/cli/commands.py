@@ -15,9 +15,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..demo import demo_problem, template_problem
+from ..demo import demo_problem, template_problem, template_with_rules
 from ..errors import DataError, OptionError
-from ..formats.files import FOLDER, read_problem, write_problem
+from ..formats.files import FOLDER, read_problem, write_template
 from ..formats.tables.names import column_key
 from ..formats.tables.sources import HEADERS
 from ..formats.text import DataWarning, note
@@ -64,7 +64,8 @@ def template(arguments: Namespace) -> None:
     taken = [path / f"{name}.csv" for name in HEADERS] if os.path.isdir(path) else [path]
     for existing in filter(os.path.lexists, taken):
         raise DataError(f"{existing} already exists, and a template replaces nothing; choose another name")
-    write_problem(demo_problem().replace(name="") if arguments.demo else template_problem(), arguments.path)
+    example = demo_problem if arguments.demo else template_with_rules if arguments.rules else template_problem
+    write_template(example().replace(name=""), arguments.path)
     print(f"Wrote {path} with made-up data. Put in your own, then run: {PROGRAM} solve {path} -o report.html")
 
 

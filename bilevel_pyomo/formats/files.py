@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import os
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -125,13 +126,26 @@ def write_problem(problem: Problem, path: PathLike) -> None:
 
     Tables cannot hold every problem; one that would not read back the same raises `DataError`.
     """
+    _write_problem(problem, path, unused_rules=False)
+
+
+def write_template(problem: Problem, path: PathLike) -> None:
+    """`write_problem`, with an empty column for each rule that the problem does not use."""
+    _write_problem(problem, path, unused_rules=True)
+
+
+def _write_problem(problem: Problem, path: PathLike, unused_rules: bool) -> None:
     form = output_form(path, (".json", ".xlsx", FOLDER))
     if form == ".json":
         write_json(problem_to_json(problem), path)
     elif form == ".xlsx":
-        write_atomically(path, workbook_bytes(problem_sheets(problem, path) | {"notes": NOTES}))
+        write_atomically(path, workbook_bytes(problem_sheets(problem, path, unused_rules) | {"notes": NOTES}))
     else:
-        write_folder(problem_sheets(problem, path), path)
+        sheets = problem_sheets(problem, path, unused_rules)
+        groups = Path(path, "groups.csv")
+        if groups.is_file() and read_bytes(groups).removeprefix(codecs.BOM_UTF8).startswith(b"group,max_"):
+            sheets.setdefault("groups", [["group"]])  # The former problem's ceilings must not stay.
+        write_folder(sheets, path)
 
 
 def write_json(document: dict, path: PathLike) -> None:

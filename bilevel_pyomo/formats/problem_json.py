@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
 from ..errors import DataError, LimitError
-from ..problem import PrivateRow, Problem, Region, SharedBudget
+from ..problem import PrivateRow, Problem, Region, SharedBudget, stated
 from .json_values import Value, plain
 
-VERSION = 1
+VERSION = 2
 FORMAT = "bilevel-pyomo problem"
 
 # Each optional list of a region: its key, its field and the value that goes without saying.
@@ -23,14 +23,18 @@ _REGION_LISTS = (
     ("floor", "floor", 0.0),
     ("cap", "cap", math.inf),
     ("transfer_cost", "transfer_cost", 0.0),
+    ("floor_per_head", "floor_per_head", 0.0),
+    ("cap_per_head", "cap_per_head", math.inf),
 )
+_REGION_LABELS = ("one_of", "requires")
+_SINCE_VERSION_2 = {"step", "group_caps", "population", "group", "floor_per_head", "cap_per_head", *_REGION_LABELS}
 
 
 def check_format(document: Value, expected: str) -> None:
     found = document["format"].optional(Value.text, FORMAT if "b" in document.raw else expected)
     if found != expected:
         raise DataError(f"{document.file} is a {found!r} file; give a {expected!r} file")
-    version = document["version"].optional(Value.whole, VERSION)
+    version = document["version"].optional(Value.whole, 1)
     if version > VERSION:
         raise DataError(
             f"{document.file} has format version {version}, and this release reads up to {VERSION}; "
@@ -41,12 +45,20 @@ def check_format(document: Value, expected: str) -> None:
 
 
 def problem_to_json(problem: Problem) -> dict[str, Any]:
-    document = {"format": FORMAT, "version": VERSION, "name": problem.name, "resources": list(problem.resources)}
-    document |= {"b": plain(problem.budget), "regions": [_region_to_json(region) for region in problem.regions]}
+    """In the oldest version that holds the problem, so that earlier releases read all that they can solve."""
+    regions = [_region_to_json(region) for region in problem.regions]
+    document = {"format": FORMAT, "version": 1, "name": problem.name, "resources": list(problem.resources)}
+    document |= {"b": plain(problem.budget), "regions": regions}
     if problem.constant:
         document["constant"] = plain(problem.constant)
-    if problem.shared_budgets:
-        document["shared_budgets"] = [_fields(row) for row in problem.shared_budgets]
+    if shared_budgets := stated(problem, "shared_budgets"):
+        document["shared_budgets"] = [_fields(row) for row in shared_budgets]
+    if problem.step.any():
+        document["step"] = plain(problem.step)
+    if problem.group_caps:
+        document["group_caps"] = [{"group": group, "cap": _limits(caps)} for group, caps in problem.group_caps.items()]
+    if any(_SINCE_VERSION_2 & fields.keys() for fields in (document, *regions)):
+        document["version"] = 2
     return document
 
 
@@ -54,14 +66,22 @@ def _region_to_json(region: Region) -> dict[str, Any]:
     fields: dict[str, Any] = {"name": region.name, "measures": list(region.measures), "A": plain(region.uses)}
     fields |= {"c": plain(region.center_value), "d": plain(region.region_value)}
     for key, field, default in _REGION_LISTS:
-        values = getattr(region, field)
+        values = np.array(stated(region, field))
         if key == "g" or (values != default).any():
-            fields[key] = [None if value == math.inf else plain(value) for value in values]
+            fields[key] = _limits(values)
+    for key in _REGION_LABELS:
+        if any(labels := getattr(region, key)):
+            fields[key] = [label or None for label in labels]
+    fields |= {key: plain(value) for key in ("population", "group") if (value := getattr(region, key))}
     if region.integer_transfer.any():
         fields["integer_transfer"] = plain(region.integer_transfer)
     if region.private_rows:
         fields["private_rows"] = [_fields(row) for row in region.private_rows]
     return fields
+
+
+def _limits(values: Iterable[float]) -> list[Any]:
+    return [None if value == math.inf else plain(value) for value in values]
 
 
 def _fields(row: PrivateRow | SharedBudget) -> dict[str, Any]:
@@ -70,7 +90,8 @@ def _fields(row: PrivateRow | SharedBudget) -> dict[str, Any]:
 
 def problem_from_json(document: Value) -> Problem:
     check_format(document, FORMAT)
-    document.check_keys(("b", "regions"), ("format", "version", "name", "resources", "constant", "shared_budgets"))
+    optional = ("format", "version", "name", "resources", "constant", "shared_budgets", "step", "group_caps")
+    document.check_keys(("b", "regions"), optional)
     return _built(
         Problem,
         document,
@@ -80,12 +101,25 @@ def problem_from_json(document: Value) -> Problem:
         shared_budgets=document["shared_budgets"].optional(lambda rows: rows.each(_shared_budget), ()),
         constant=document["constant"].optional(Value.number, 0.0),
         name=document["name"].optional(Value.text, ""),
+        step=document["step"].optional(Value.limits),
+        group_caps=document["group_caps"].optional(_group_caps),
     )
+
+
+def _group_caps(entries: Value) -> dict[str, tuple[float | None, ...]]:
+    caps = {}
+    for entry in entries.items():
+        entry.check_keys(("group", "cap"))
+        if entry["group"].text() in caps:
+            raise entry["group"].error("names a group for the second time; keep one")
+        caps[entry["group"].text()] = entry["cap"].limits()
+    return caps
 
 
 def _region(entry: Value) -> Region:
     lists = [key for key, _, _ in _REGION_LISTS]
-    entry.check_keys(("A", "c", "d"), (*lists, "name", "measures", "integer_transfer", "private_rows"))
+    others = ("name", "measures", "integer_transfer", "private_rows", "population", "group")
+    entry.check_keys(("A", "c", "d"), (*lists, *others, *_REGION_LABELS))
     values = entry["d"].numbers()
     return _built(
         Region,
@@ -98,7 +132,14 @@ def _region(entry: Value) -> Region:
         private_rows=entry["private_rows"].optional(lambda rows: rows.each(_private_row), ()),
         name=entry["name"].optional(Value.text, ""),
         measures=entry["measures"].optional(Value.texts),
+        **{key: entry[key].optional(_labels) for key in _REGION_LABELS},
+        population=entry["population"].optional(Value.number),
+        group=entry["group"].optional(Value.text),
     )
+
+
+def _labels(entries: Value) -> tuple[str | None, ...]:
+    return entries.each(lambda entry: entry.optional(Value.text))
 
 
 def _private_row(entry: Value) -> PrivateRow:

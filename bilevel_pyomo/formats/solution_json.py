@@ -9,7 +9,7 @@ from ..options import CHOICES
 from ..problem import Region
 from ..solution import Record, RegionResult, Solution
 from .json_values import Value, plain
-from .problem_json import VERSION, check_format, problem_from_json, problem_to_json
+from .problem_json import check_format, problem_from_json, problem_to_json
 
 FORMAT = "bilevel-pyomo solution"
 
@@ -20,13 +20,14 @@ _VALUES = ("region_value", "center_value")
 
 
 def solution_to_json(solution: Solution) -> dict[str, Any]:
+    problem = problem_to_json(solution.problem)
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": problem["version"],
         **{key: plain(getattr(solution, key)) for key in ("status", *_NUMBERS, *_TEXTS)},
         "timings": dict(solution.timings),
         "regions": [_region_to_json(region) for region in solution.regions],
-        "problem": problem_to_json(solution.problem),
+        "problem": problem,
     }
 
 

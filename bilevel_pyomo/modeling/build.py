@@ -11,9 +11,11 @@ import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 from pyomo.core.expr import LinearExpression
 
+from ..decimals import WHOLE_NUMBERS
 from ..errors import DataError
 from ..linear import LEADER, LinearBilevel, LinearObjective
-from ..problem import Problem, Region
+from ..problem import Problem, Region, transfer_multiples
+from ..rules import linear_regions
 from .follower import Follower
 
 
@@ -22,6 +24,7 @@ def to_pyomo(problem: Problem | LinearBilevel) -> Any:
 
     A `Problem` gives ``transfer[region, resource]``, ``budget[resource]``, ``shared_budget[k]``, ``welfare`` and the
     followers ``region[name]``, each with ``program[measure]``, ``limit[resource]``, ``private[k]`` and ``benefit``.
+    If the problem has a step, ``transfer`` is an expression: a multiple of the variable ``steps[region, resource]``.
 
     A general linear problem gives ``x[column]``, ``rows[row]``, ``objective`` and the followers ``follower[name]``,
     each with ``y[column]``, ``rows[row]`` and ``objective``.
@@ -37,13 +40,14 @@ def _transfer_model(problem: Problem) -> Any:
     model = pyo.ConcreteModel(name=problem.name or "transfers")
     model.regions = pyo.Set(initialize=[region.name for region in problem.regions])
     model.resources = pyo.Set(initialize=problem.resources)
-    model.transfer = pyo.Var(model.regions, model.resources)
+    (_add_transfers_in_steps if problem.step.any() else _add_transfers)(model, problem)
     model.region = Follower(model.regions)
     transfers = [[model.transfer[name, resource] for resource in problem.resources] for name in model.regions]
+    if problem.step.any():  # A linear expression takes no named ones as its terms.
+        transfers = [[transfer.expr for transfer in received] for received in transfers]
     welfare = []
-    for region, received in zip(problem.regions, transfers, strict=True):
+    for region, received in zip(linear_regions(problem), transfers, strict=True):
         block = model.region[region.name]
-        _restrict(received, region.floor, region.cap, region.integer_transfer)
         _fill_region(block, region, model.resources, received)
         welfare += _terms(region.center_value, block.program.values()) + _terms(-region.transfer_cost, received)
 
@@ -56,6 +60,27 @@ def _transfer_model(problem: Problem) -> Any:
         _set_row(model.shared_budget, k, -math.inf, spending, shared.amount)
     model.welfare = _objective(welfare, problem.constant, maximize=True)
     return model
+
+
+def _add_transfers(model: Any, problem: Problem) -> None:
+    model.transfer = pyo.Var(model.regions, model.resources)
+    for region in problem.regions:
+        received = [model.transfer[region.name, resource] for resource in problem.resources]
+        _restrict(received, region.floor, region.cap, region.integer_transfer)
+
+
+def _add_transfers_in_steps(model: Any, problem: Problem) -> None:
+    """With a row that ties a transfer to its number of steps, the model would be no transfer problem any more."""
+    model.steps = pyo.Var(model.regions, model.resources)
+    model.transfer = pyo.Expression(model.regions, model.resources)
+    for region, multiples in zip(problem.regions, transfer_multiples(problem), strict=True):
+        whole = multiples > 0
+        sizes = np.where(whole, multiples, 1)
+        lower = np.where(whole, WHOLE_NUMBERS.up(region.floor / sizes), region.floor)
+        upper = np.where(whole & (region.cap < math.inf), WHOLE_NUMBERS.down(region.cap / sizes), region.cap)
+        _restrict([model.steps[region.name, resource] for resource in problem.resources], lower, upper, whole)
+        for resource, size in zip(problem.resources, sizes.tolist(), strict=True):
+            model.transfer[region.name, resource] = size * model.steps[region.name, resource]
 
 
 def _fill_region(block: Any, region: Region, resources: Any, transfers: Sequence[Any]) -> None:

@@ -15,7 +15,7 @@ from ..errors import DataError
 from ..problem import Floats
 from ..runtime.clock import Clock
 from ..runtime.workers import Workers
-from ..scaled import ScaledProblem, ScaledRegion
+from ..scaled import ScaledProblem, ScaledRegion, off_step
 from ..solution import Solution
 from .incumbent import Incumbent, region_result
 from .regions.answer import answer
@@ -88,6 +88,7 @@ def _admissible(scaled: ScaledProblem, transfers: ArrayLike) -> Floats:
             (amounts + noise < region.floor, "below its floor of {:.15g}; raise it", region.floor),
             (amounts - noise > region.cap, "above its cap of {:.15g}; lower it", region.cap),
             (region.integer_transfer & (amounts != np.rint(amounts)), "not whole; round it", amounts),
+            (off_step(amounts, problem.step), "no multiple of the step of {:.15g}; round it", problem.step),
         ):
             for k in np.flatnonzero(wrong):
                 raise DataError(

@@ -105,15 +105,16 @@ def region_result(scaled: ScaledProblem, index: int, transfer: tuple[float, ...]
     region = scaled.regions[index]
     region_value = region.value_grid.amount(int(region.region_value @ program))
     center_value = scaled.value_grid.amount(int(region.center_value @ program))
-    return RegionResult(region.name, transfer, tuple(program.tolist()), region_value, center_value)
+    counts = program[: len(scaled.source.regions[index].measures)]  # without the switches
+    return RegionResult(region.name, transfer, tuple(counts.tolist()), region_value, center_value)
 
 
 def affording(scaled: ScaledProblem, index: int, amounts: list[float], program: Ints) -> tuple[float, ...]:
     """Where a grid rounded the uses and floors down, raise the amounts to what the user's own numbers need."""
     source = scaled.source.regions[index]
     for k, grid in enumerate(scaled.grids):
-        if not grid.exact and not source.integer_transfer[k]:
-            use = float(source.uses[k] @ program)
+        if not grid.exact and not (source.integer_transfer[k] or scaled.source.step[k]):
+            use = float(source.uses[k] @ program[: len(source.measures)])
             need = use - source.own[k] + 4 * np.spacing(max(abs(use), abs(source.own[k])))
             amounts[k] = float(max(source.floor[k], min(max(need, amounts[k]), source.cap[k])))
     return tuple(amounts)

@@ -37,8 +37,9 @@ def require_precision(scaled: ScaledProblem, knapsacks: Sequence[Knapsack]) -> N
     for k, grid in enumerate(scaled.grids):
         for i, source in enumerate(() if grid.exact else scaled.source.regions):
             uses = source.uses[k] * float(grid.scale)
-            error = np.abs(uses - scaled.regions[i].rows[k]) @ counts[i]
-            if error > _MOST_RELATIVE_ERROR * (np.abs(uses) @ counts[i]):
+            own = slice(len(uses))  # without the switches
+            error = np.abs(uses - scaled.regions[i].rows[k, own]) @ counts[i][own]
+            if error > _MOST_RELATIVE_ERROR * (np.abs(uses) @ counts[i][own]):
                 raise LimitError(
                     f"region {source.name!r}: its uses of {scaled.source.resources[k]!r} have too many digits beside "
                     "the largest amount of it; round them, or write inf for a budget that stands for no limit"
@@ -57,11 +58,13 @@ def require_stable(
 ) -> None:
     """Rounding can split an exact tie in use. Check that the region stays with a program if that error is added."""
     region, source = scaled.regions[index], scaled.source.regions[index]
-    rounded = ~source.integer_transfer & np.array([not grid.exact for grid in scaled.grids], dtype=bool)
+    is_free = ~source.integer_transfer & (scaled.source.step == 0)
+    rounded = is_free & np.array([not grid.exact for grid in scaled.grids], dtype=bool)
     if not rounded.any():
         return
     scales = np.array([float(grid.scale) for grid in scaled.grids])
-    lost = np.abs(source.uses * scales[:, None] - region.rows[: len(scales)]) @ np.abs(program)
+    own = slice(len(source.measures))  # without the switches
+    lost = np.abs(source.uses * scales[:, None] - region.rows[: len(scales), own]) @ np.abs(program[own])
     other = answer(region, knapsack, transfer + np.ceil(lost + 2).astype(np.int64) * rounded, clock)
     step = None if other is None else other + knapsack.origin - program
     if step is None or step @ knapsack.value or step @ knapsack.tie:

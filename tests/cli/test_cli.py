@@ -15,7 +15,7 @@ from reference_data import REFERENCE, needs_reference
 
 from bilevel_pyomo import Problem, Region, SolverError, read_problem, read_solution, write_mps, write_problem
 from bilevel_pyomo.cli import main
-from bilevel_pyomo.demo import demo_problem, template_problem
+from bilevel_pyomo.demo import demo_problem, template_problem, template_with_rules
 from bilevel_pyomo.progress import COMPILING, COMPILING_NOTICE, Progress
 from bilevel_pyomo.report import terminal
 from bilevel_pyomo.transfer import solver
@@ -60,6 +60,14 @@ def test_a_template_solves_and_is_never_replaced(run, name):
         ("North", 2, 4), ("Lakeside", 2, 4), ("Old Town", 2, 4),
     ]  # fmt: skip
     assert run(f"template {name} --demo")[0] == 2 and read_problem(name) == template_problem()
+
+
+def test_the_template_shows_the_rules(run, tmp_path):
+    assert run("template empty")[0] == run("template filled.xlsx --rules")[0] == 0
+    headers = {name for file in tmp_path.glob("empty/*") for name in file.read_text().splitlines()[0].split(",")}
+    assert {"step", "one_of", "requires", "population", "group", "max_money_per_head"} <= headers
+    assert (tmp_path / "empty" / "groups.csv").exists() and read_problem("filled.xlsx") == template_with_rules()
+    assert answer(run("solve filled.xlsx --json"))["objective"] == bilevel_optimum(template_with_rules()).objective
 
 
 def test_options_reach_the_solver(run):

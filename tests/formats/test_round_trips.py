@@ -1,4 +1,4 @@
-"""What is written reads back the same, and files of format version 1 keep opening."""
+"""What is written reads back the same, and files of each format version keep opening."""
 
 import dataclasses
 import json
@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
-from analyst_data import EVERY_FIELD, EVERY_FIELD_SOLUTION, TABLES_PROBLEM
+from analyst_data import EVERY_FIELD, EVERY_FIELD_SOLUTION, EVERY_RULE, TABLES_PROBLEM
 from reference_data import REFERENCE, needs_reference, reference_problem
 
 from bilevel_pyomo import (
@@ -26,6 +26,7 @@ from bilevel_pyomo.formats.files import DataWarning
 
 # Users have files like these. Never write them again: add a folder for a new version.
 VERSION_1 = Path(__file__).parent / "version-1"
+VERSION_2 = Path(__file__).parent / "version-2"
 FORMS = ["plan.json", "plan.xlsx", "plan"]
 
 
@@ -36,12 +37,36 @@ def test_version_1_keeps_opening():
     assert read_problem(VERSION_1 / "tables") == TABLES_PROBLEM
 
 
+def test_version_2_keeps_opening():
+    for name in ("problem.json", "solution.json", "tables", "plan.xlsx"):
+        assert read_problem(VERSION_2 / name) == EVERY_RULE
+    assert read_solution(VERSION_2 / "solution.json").objective == 34
+
+
+def test_version_1_is_written_where_it_suffices(tmp_path):
+    write_solution(EVERY_FIELD_SOLUTION, tmp_path / "solution.json")
+    write_problem(TABLES_PROBLEM, tmp_path / "tables")
+    for file in (VERSION_1 / "solution.json", *VERSION_1.glob("tables/*")):
+        assert (tmp_path / file.relative_to(VERSION_1)).read_text("utf-8") == file.read_text("utf-8")
+    assert not (tmp_path / "tables" / "groups.csv").exists()
+    write_problem(EVERY_FIELD.replace(step=1), tmp_path / "a.json")
+    assert json.loads((tmp_path / "a.json").read_bytes())["version"] == 2
+
+
+@pytest.mark.parametrize("name", FORMS)
+def test_rules_round_trip_and_leave_nothing_behind(tmp_path, name):
+    for problem in (EVERY_RULE, TABLES_PROBLEM):
+        write_problem(problem, tmp_path / name)
+        assert read_problem(tmp_path / name) == problem
+
+
 def test_the_sample_leaves_no_field_at_its_default():
     """A field added later fails here until the sample, and so the round trip, covers it."""
     region = EVERY_FIELD.regions[0]
     bare = Region(np.zeros((2, 2)), 0, 0), Problem([0], [Region([[0]], 0, 0)]), Solution(TABLES_PROBLEM, "")
-    for full, default in zip((region, EVERY_FIELD, EVERY_FIELD_SOLUTION), bare, strict=True):
-        unset = {key for key, value in vars(full).items() if repr(value) == repr(vars(default)[key])}
+    samples = (region, EVERY_RULE.regions[0]), (EVERY_FIELD, EVERY_RULE), (EVERY_FIELD_SOLUTION,)
+    for fulls, default in zip(samples, bare, strict=True):
+        unset = {key for key, value in vars(default).items() if all(repr(vars(f)[key]) == repr(value) for f in fulls)}
         assert unset <= {"maximized"}  # It is saved in place of its solution, not within it.
 
 
@@ -107,7 +132,7 @@ def test_unversioned_reference_files():
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 1', '"version": 2, "new": 1', "format version 2.*upgrade"),
+        ('"version": 1', '"version": 3, "new": 1', "format version 3.*upgrade"),
         ('"floor"', '"flor"', r"regions\[0\] has the unknown key 'flor'; did you mean 'floor'"),
         ('"b": [10.5', '"b": [NaN', r"b\[0\] is NaN"),
         ('"b": [10.5', '"b": ["10.5"', "give a number"),

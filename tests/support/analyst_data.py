@@ -49,6 +49,31 @@ EVERY_FIELD = Problem(
     resources=["money", "crews"], shared_budgets=[SharedBudget([[1, 0.5], [0, 1]], 9, "north")], constant=-2.5,
     name="Every field",
 )  # fmt: skip
+EVERY_RULE = Problem(
+    [1000.5, 30],
+    [
+        Region(
+            [[100, 250, 40], [1, 2, 0]],
+            [4, 5, 1],
+            [1, 7, 2],
+            max_count=[2, 3, None],
+            floor=[10, 0],
+            cap=[900, None],
+            one_of=["site", "site", None],
+            requires=[None, None, "Żłobek"],
+            population=1200,
+            floor_per_head=[0.07, None],
+            cap_per_head=[None, 0.01],
+            group="Wybrzeże",
+            name="Gdańsk",
+            measures=["Żłobek", "Most", "Park"],
+        ),
+        Region([[300], [4]], [1], [9], max_count=1, name="Łódź", measures=["Szkoła"]),
+    ],
+    resources=["money", "crews"],
+    step=[12.5, None],
+    group_caps={"Wybrzeże": [600, None]},
+)
 _SWEEP = (Record((1, 0), Fraction(0), Fraction(1, 3), 4.0, 1.0), Record((1, 1), Fraction(1, 3), None, 9.5, 0.0))
 EVERY_FIELD_SOLUTION = Solution(
     EVERY_FIELD,

@@ -1,7 +1,7 @@
 """The bilevel optimum of a tiny problem, straight from the definition, in fractions.
 
-It uses neither the integer scaling nor the argument that least transfers suffice: it tries every whole transfer
-where transfers are whole, and otherwise every breakpoint, both ends, and a point between each two.
+It uses neither the integer scaling nor the argument that least transfers suffice: it tries every admissible transfer
+where they are whole or in steps, and otherwise every breakpoint, both ends, and a point between each two.
 """
 
 import math
@@ -33,7 +33,7 @@ def brute_force_optimum(problem, tie_break="optimistic"):
         weights = [exact(shared.weights[position]) for shared in problem.shared_budgets]
         offers = _unbeaten(
             (value, (*transfer, *(dot(row, transfer) for row in weights)))
-            for value, transfer in _outcomes(region, _largest_transfer(problem, position), tie_break)
+            for value, transfer in _outcomes(region, _largest_transfer(problem, position), tie_break, problem.step)
         )
         totals = _unbeaten(
             (so_far + value, tuple(map(operator.add, spent, spending)))
@@ -55,9 +55,18 @@ def all_programs(region, transfer):
             spare = has + gets - dot(row, lower)
             upper = [min(top, low + spare / a) if a else top for a, low, top in zip(row, lower, upper, strict=True)]
     for program in product(*(range(low, math.floor(top) + 1) for low, top in zip(lower, upper, strict=True))):
+        if not _keeps_rules(region, program):
+            continue
         need = [dot(row, program) - has for row, has in zip(uses, own, strict=True)]
         if all(map(operator.le, need, transfer)) and all(low <= dot(row, program) <= top for row, low, top in rules):
             yield program, need
+
+
+def _keeps_rules(region, program):
+    funded = [j for j, count in enumerate(program) if count > 0]
+    labels = [region.one_of[j] for j in funded if region.one_of[j]]
+    needed = {region.requires[j] for j in funded} - {""}
+    return len(set(labels)) == len(labels) and needed <= {region.measures[j] for j in funded}
 
 
 def _largest_transfer(problem, position):
@@ -66,7 +75,7 @@ def _largest_transfer(problem, position):
     return [min(caps[k], amount - sum(floor[k] for floor in others)) for k, amount in enumerate(exact(problem.budget))]
 
 
-def _outcomes(region, largest, tie_break):
+def _outcomes(region, largest, tie_break, steps):
     """The center's net value and the transfer, for each transfer tried."""
     sign = {"optimistic": 1, "pessimistic": -1}[tie_break]
     own_values, center_values, costs = map(exact, (region.region_value, region.center_value, region.transfer_cost))
@@ -77,7 +86,13 @@ def _outcomes(region, largest, tie_break):
     axes = []
     for k, (floor, top) in enumerate(zip(exact(region.floor), largest, strict=True)):
         needs = [need[k] for _, _, need in ranked]
-        levels = _levels(needs, floor, top, region.integer_transfer[k])
+        whole = region.integer_transfer[k]
+        if step := meant(steps[k]):
+            last = top if top < math.inf else max([floor, *needs]) + step.numerator
+            levels = [n * step for n in range(math.ceil(floor / step), math.floor(last / step) + 1)]
+            levels = [level for level in levels if level.denominator == 1 or not whole]
+        else:
+            levels = _levels(needs, floor, top, whole)
         # Bit p says that the level affords the program of rank p.
         axes.append([(level, sum(1 << p for p, need in enumerate(needs) if need <= level)) for level in levels])
     for point in product(*axes):

@@ -56,6 +56,17 @@ class Converter:
             return [float(Decimal(repr(value)).scaleb(theirs.power - ours.power)) for value in values]
         return values
 
+    def convert_per_head(self, amounts: Amounts, column: int) -> list[float]:
+        """Offices state sums in thousands and amounts per head in ones, and their sizes cannot tell which is meant."""
+        ours = self.unit(column) if self.unit(column).is_stated else self._measures.title_unit
+        if amounts.unit.is_stated and ours.is_stated:
+            return self.convert(amounts, column)
+        if (ours.power or amounts.unit.power) and any(0 < abs(value) < math.inf for value in amounts.values):
+            unit = ours if ours.power else amounts.unit
+            message = f"only one of this column and the measures states the unit {unit.text!r}"
+            self._faults.add(DataError(f"{amounts.place}: {message}; write a unit in both headers"))
+        return list(amounts.values)
+
     def _assume_same(self, amounts: Amounts, column: int, unit: Unit) -> None:
         """Only one side states a unit. The other has it too, unless the sizes make no sense that way."""
         uses = np.abs(np.nan_to_num(self._uses[column]))

@@ -1,4 +1,4 @@
-"""A problem from the tables ``measures``, ``budget`` and ``regions``."""
+"""A problem from the tables ``measures``, ``budget``, ``regions`` and ``groups``."""
 
 from __future__ import annotations
 
@@ -8,16 +8,18 @@ from typing import Any
 from ...errors import DataError
 from ...problem import Problem, Region
 from ..text import note
-from .budget import budget_amounts, read_resources
+from .budget import budget_amounts, budget_steps, read_resources
 from .conversion import Converter
 from .faults import Faults
-from .limits import read_limits, skip_other_rows
+from .groups import read_group_caps, read_groups
+from .limits import LimitReader, skip_other_rows
 from .measure_rows import MeasureRows
+from .measure_rules import read_rules
 from .measures import VALUE_COLUMNS, read_counts, read_uses, read_values
 from .names import Spellings, is_error_text
 from .options import TableOptions
 from .region_names import check_spelling, group_by_region, rows_by_name
-from .sources import COUNT_COLUMNS, HEADERS, settle_decimal_marks
+from .sources import COUNT_COLUMNS, HEADERS, RULE_COLUMNS, settle_decimal_marks
 from .table import Table, name_in
 
 
@@ -26,7 +28,8 @@ def problem_from_tables(tables: Mapping[str, Table], options: TableOptions) -> P
     faults = Faults()
     if not measures.rows:
         raise DataError(f"{measures.place} has a header but no rows; fill it in")
-    settle_decimal_marks(tables.values(), options)
+    in_budget = map(name_in, budget.column(budget.require("resource"))) if budget else ()
+    settle_decimal_marks(tables.values(), options, [*in_budget, *options.budget])
     for name in options.columns:
         if all(table.find(name) is None for table in tables.values()):
             note(f"no table has the header that is given for the column {name!r}")
@@ -38,24 +41,30 @@ def problem_from_tables(tables: Mapping[str, Table], options: TableOptions) -> P
     if not measures.rows:
         faults.check()
         raise DataError(f"{measures.place} has only totals and text below its header; add the measures")
-    measures.check_unread([*HEADERS["measures"], *COUNT_COLUMNS, *names], options.ignored, faults)
+    known = [*HEADERS["measures"], *COUNT_COLUMNS, *names]
+    rules = [name for name in RULE_COLUMNS if measures.optional(name, [*known, *options.ignored]) is not None]
+    measures.check_unread([*known, *rules], options.ignored, faults)
     by_measure = read_values(measures, rows.figures, faults)
     by_measure |= read_counts(measures, rows.figures, options.max_count, faults)
     uses = read_uses(measures, rows.figures, resources, faults)
     converter = Converter(measures, dict(zip(columns, uses, strict=True)), faults)
     amounts = budget_amounts(budget, resources, converter)
+    steps = budget_steps(resources, converter)
+    reader = LimitReader(resources, amounts, converter, options, faults)
 
     listed, by_region = {}, {}
     if limits:
         skip_other_rows(limits, resources, Spellings(set(rows.regions) - {""}), options, faults)
         listed = rows_by_name(limits, "region", faults)
-        by_region = read_limits(limits, resources, amounts, converter, options, faults)
+        by_region = reader.of_regions(limits) | {"group": read_groups(limits, options, faults)}
+    group_caps = read_group_caps(tables.get("groups"), by_region.get("group", ()), reader, options, faults)
     grouped = group_by_region(measures, rows.regions, listed, faults)
     check_spelling(measures, grouped, limits, listed, faults)
     named = {
         region: rows_by_name(measures, "measure", faults, [measures.rows[k] for k in positions])
         for region, positions in grouped.items()
     }
+    region_rules = {region: read_rules(measures, rules, own, faults) for region, own in named.items()}
     faults.check()
     errors = (row for own in named.values() for name, row in own.items() if name[0] == "#" and is_error_text(name))
     measures.note_rows(errors, "the measure is named like the error of a formula")
@@ -66,5 +75,6 @@ def problem_from_tables(tables: Mapping[str, Table], options: TableOptions) -> P
         positions = grouped.get(name, [])
         fields: dict[str, Any] = {field: values[positions] for field, values in by_measure.items()}
         fields |= {field: values[places[name]] for field, values in by_region.items() if name in places}
+        fields |= region_rules.get(name, {})
         regions.append(Region(uses[:, positions], **fields, name=name, measures=list(named.get(name, ()))))
-    return Problem(amounts, regions, resources=names)
+    return Problem(amounts, regions, resources=names, step=steps, group_caps=group_caps)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from ...errors import DataError
@@ -18,14 +18,17 @@ HEADERS = {
     "budget": ("resource", "amount"),
     "measures": ("region", "measure", "region_value", "center_value"),
     "regions": ("region",),
+    "groups": ("group",),
 }
 COUNT_COLUMNS = ("min_count", "max_count")
 # The prefix of each column of `regions`, the field of `Region` that it fills, and what an empty cell means.
 LIMIT_COLUMNS = (("own", "own", 0.0), ("min", "floor", 0.0), ("max", "cap", math.inf))
+PER_HEAD_COLUMNS = (("min", "floor_per_head", 0.0), ("max", "cap_per_head", math.inf))
+RULE_COLUMNS = ("one_of", "requires")
 
 
 def open_tables(path: Path, encoding: str | None, options: TableOptions) -> dict[str, Table]:
-    """``measures`` and, if they are there, ``budget`` and ``regions``."""
+    """``measures`` and, if they are there, ``budget``, ``regions`` and ``groups``."""
     if path.is_dir():
         return _open_folder(path, encoding, options)
     if path.suffix.lower() not in WORKBOOK_SUFFIXES:
@@ -41,10 +44,24 @@ def open_tables(path: Path, encoding: str | None, options: TableOptions) -> dict
     sheets = workbook_sheets(read_bytes(path), str(path), choose)
     filled = [title for title, rows in sheets.items() if rows]
     found = _match({title: title for title in sheets}, path, "sheet {!r}", options, holds_measures)
-    return {
-        name: Table(f"{path}, sheet {title!r}", sheets[title], HEADERS[name], own_headers=options.columns)
-        for name, title in found.items()
-    }
+
+    def table(name: str) -> Table:
+        return Table(f"{path}, sheet {found[name]!r}", sheets[found[name]], HEADERS[name], own_headers=options.columns)
+
+    return _opened(found, table, options)
+
+
+def _opened(names: Collection[str], table: Callable[[str], Table], options: TableOptions) -> dict[str, Table]:
+    """Where the regions have no groups, ``groups`` may be about something else."""
+    tables = {name: table(name) for name in names if name != "groups"}
+    if "groups" in names:
+        try:
+            tables["groups"] = table("groups")
+        except DataError as error:
+            if "regions" in tables and tables["regions"].optional("group", options.ignored) is not None:
+                raise
+            note(f"the table of groups is not used ({error})")
+    return tables
 
 
 def _open_folder(path: Path, encoding: str | None, options: TableOptions) -> dict[str, Table]:
@@ -55,7 +72,11 @@ def _open_folder(path: Path, encoding: str | None, options: TableOptions) -> dic
     stems = {file.name: file.stem for file in files if not file.name.startswith((".", "~"))}
     places = {name: str(path / file) for name, file in _match(stems, path, "file {}.csv", options).items()}
     texts = decode_together({place: read_bytes(Path(place)) for place in places.values()}, encoding)
-    return {name: Table.from_csv(place, texts[place], HEADERS[name], options.columns) for name, place in places.items()}
+
+    def table(name: str) -> Table:
+        return Table.from_csv(places[name], texts[places[name]], HEADERS[name], options.columns)
+
+    return _opened(places, table, options)
 
 
 def open_table(
@@ -75,11 +96,13 @@ def open_table(
     return Table(f"{path}, sheet {found[0]!r}", sheets[found[0]], required, own_headers=options.columns)
 
 
-def settle_decimal_marks(tables: Iterable[Table], options: TableOptions) -> None:
+def settle_decimal_marks(tables: Iterable[Table], options: TableOptions, resources: Collection[str] = ()) -> None:
     """Give each table the user's mark, or its own evident one, or that of the tables saved the same way."""
+    labels = ("group", *RULE_COLUMNS)
     evident = {}
     for table in tables:
         no_numbers = table.columns_named(["region", "measure", "resource", *options.ignored])
+        no_numbers |= table.columns_named(labels) - table.columns_named(resources)
         columns = set(range(len(table.header.cells))) - no_numbers - table.columns_named(REMARK_COLUMNS)
         evident[table] = table.evident_mark(sorted(columns))
     for table, own in evident.items():

@@ -19,7 +19,7 @@ from .table import Table
 from .totals.named_rows import skip_totals
 from .units import short_names, split_unit
 
-_RESULT_COLUMNS = ("region_value", "center_value", "measures_funded", "measures")
+_RESULT_COLUMNS = ("region_value", "center_value", "measures_funded", "measures", "population", "group")
 _OUT_OF_SCALE = 50  # times the budget, or that part of it
 
 
@@ -30,7 +30,7 @@ def split_from_table(table: Table, problem: Problem, options: TableOptions) -> F
     name_column, columns = table.require("region"), [table.require(header) for header in headers]
     names = [region.name for region in problem.regions]
     known, faults = Spellings(names), Faults()
-    settle_decimal_marks([table], options)
+    settle_decimal_marks([table], options, headers)
     skip_subheaders(table, name_column, columns, known)
     skip_remarks(table, name_column, columns, known)
     skip_totals(table, name_column, columns, known, faults)

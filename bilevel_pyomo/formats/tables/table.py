@@ -142,6 +142,11 @@ class Table:
             )
         return columns[0] if columns else None
 
+    def optional(self, name: str, taken: Collection[str]) -> int | None:
+        """The position of a rule's column, unless that is ``taken``: ignored, or meant for a resource of its name."""
+        claimed = self.columns_named(taken)
+        return self.find(name) if set(self._header.columns(name)) - claimed else None
+
     def first_present(self, *names: str) -> str:
         """The first of ``names`` that has a column, or else the last."""
         return next((name for name in names if self._header.columns(name)), names[-1])

@@ -47,6 +47,11 @@ def rays(scaled: ScaledProblem) -> list[Ray]:
         raise does_not_apply("it knows one plain budget for each resource, and this problem has further budget rows")
     if any(region.integer_transfer.any() for region in problem.regions):
         raise does_not_apply("its transfers are real shares of the budget, and this problem has integer transfers")
+    if problem.step.any():
+        raise does_not_apply("its transfers are real shares of the budget, and this problem has a step")
+    for region in scaled.regions:
+        if region.switched:  # Its directions would have to move the switches too.
+            raise does_not_apply(f"region {region.name!r} has a one_of among measures that can each be repeated")
     if not all(0 <= amount < UNLIMITED for amount in budgets):
         raise does_not_apply("its transfers are shares of the budget, so each resource needs one of 0 or more")
     # The sweep runs to the region's own cap, even where the others' floors leave less.
