@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from .errors import BilevelError, DataError, LimitError, MethodError, ModelError, ModelWarning, OptionError, SolverError
 from .modeling import plugin as _plugin  # noqa: F401 (registers the solver)
+from .modeling.duals import dual_of
 from .modeling.follower import Follower
 from .problem import PrivateRow, Problem, Region, SharedBudget
 from .solution import Record, RegionResult, Solution
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from .formats.files import read_problem, read_solution, write_problem
     from .formats.mps import read_mps, write_mps
     from .modeling.build import to_pyomo
+    from .modeling.one_level import one_level_reformulation
     from .modeling.relaxation import high_point_relaxation
     from .report.export import write_solution
     from .transfer.solver import evaluate, solve
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 _MODULE_OF = {
     "evaluate": ".transfer.solver",
     "high_point_relaxation": ".modeling.relaxation",
+    "one_level_reformulation": ".modeling.one_level",
     "read_mps": ".formats.mps",
     "read_problem": ".formats.files",
     "read_solution": ".formats.files",
@@ -50,8 +53,10 @@ __all__ = [
     "Solution",
     "SolverError",
     "__version__",
+    "dual_of",
     "evaluate",
     "high_point_relaxation",
+    "one_level_reformulation",
     "read_mps",
     "read_problem",
     "read_solution",

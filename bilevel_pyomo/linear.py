@@ -1,4 +1,4 @@
-"""A linear bilevel problem and its answer as plain data: what any supported Pyomo model is read into."""
+"""A linear bilevel problem and its answer as plain data."""
 
 from __future__ import annotations
 

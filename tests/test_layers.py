@@ -13,6 +13,7 @@ PLAIN_DATA = {
     "display",
     "errors",
     "linear",
+    "quadratic",
     "options",
     "problem",
     "progress",

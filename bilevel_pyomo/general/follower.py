@@ -43,14 +43,15 @@ class Answer(NamedTuple):
 class FollowerSolver:
     """Solves one follower's problem. Under ``pessimistic``, ties fall against the leader.
 
-    ``leader`` is the high-point relaxation.
+    ``leader`` is the high-point relaxation. ``has_few_moves`` says that its linking columns can take few values.
     """
 
-    def __init__(self, follower: FollowerForm, pessimistic: bool, leader: ExactLp) -> None:
+    def __init__(self, follower: FollowerForm, pessimistic: bool, leader: ExactLp, has_few_moves: bool) -> None:
         self.follower, self.pessimistic, self.leader = follower, pessimistic, leader
         self.lp = ExactLp(follower.program, leader.clock)
+        self.has_few_moves = has_few_moves and not follower.program.integers.size
         # Branches then rest on its answers, and the leader's part of its rows is whole.
-        self.has_value_function = pessimistic or bool(follower.program.integers.size)
+        self.has_value_function = pessimistic or has_few_moves or bool(follower.program.integers.size)
         self._uses_exact = self.has_value_function
         self._answers: dict[bytes, Answer | None] = {}
 

@@ -99,7 +99,7 @@ class StandardForm:
     """The high-point relaxation and the followers. Columns keep their order and their units."""
 
     def __init__(self, linear: LinearBilevel, clock: Clock) -> None:
-        _check_numbers(linear)
+        check_numbers(linear)
         self.linear = linear
         self._width = len(linear.column_names)
         self._integer = np.asarray(linear.integer, dtype=bool)
@@ -265,7 +265,7 @@ def _steps_within(limits: Floats, grid: Grid) -> Floats:
     return np.where(np.abs(scaled) < _LARGEST_WHOLE, steps, scaled)
 
 
-def _check_numbers(linear: LinearBilevel) -> None:
+def check_numbers(linear: LinearBilevel) -> None:
     for kind, names, lower, upper in (
         ("variable", linear.column_names, linear.lower, linear.upper),
         ("constraint", linear.row_names, linear.row_lower, linear.row_upper),

@@ -1,4 +1,4 @@
-"""Solve a linear bilevel problem exactly: one branch and bound on the high-point relaxation."""
+"""Solve a linear bilevel problem exactly: by one branch and bound on the high-point relaxation, or an engine."""
 
 from __future__ import annotations
 
@@ -15,10 +15,13 @@ from . import recheck, scope
 from .bilevel_verification import BilevelVerifier
 from .complementarity import ComplementarityRule
 from .directions import fix_dominated
+from .endings import describe_ending
 from .follower import FollowerSolver
 from .form import FollowerForm, StandardForm
+from .handover import Handover
 from .interdiction import Interdiction
 from .matrix import Floats
+from .moves import list_moves
 from .optimality import FollowerOptimality, Rule
 from .relaxation import Relaxation
 from .simplex import ExactLp
@@ -29,19 +32,8 @@ from .verification import Verified
 _SECONDS_BETWEEN_REPORTS = 0.1
 _STEPS_WITHOUT_BOUND = 10_000  # With a linking column unbounded, a model without an answer may never end.
 _RECHECK_SHARE, _RECHECK_SECONDS = 0.05, 0.3  # the most that the last check may add to a stopped search
-_ENDINGS = {
-    "optimal": "proved the optimum",
-    "infeasible": "proved that no move of the leader is feasible under the followers' answers",
-    "unbounded": "proved that the leader's objective is unbounded under the followers' answers",
-    "time_limit": "reached the time limit",
-    "interrupt": "was interrupted",
-    "gap": "reached the requested gap",
-    "precision": "ended without a proof, on a doubt that exact arithmetic could not settle: {doubt}",
-}
-_WITHOUT_PROOF = {
-    "feasible": "The answer is the best one verified, and the bound covers every better one.",
-    "no_solution": "It has no verified answer.",
-}
+_FEW_MOVES = 5000  # Up to this many, one solve of a continuous follower for each beats branching on its duals.
+_SOLVES_BEFORE_HANDOVER = 300
 
 
 def solve_general(linear: LinearBilevel, options: Options, clock: Clock) -> LinearSolution:
@@ -58,6 +50,12 @@ def solve_general(linear: LinearBilevel, options: Options, clock: Clock) -> Line
     return replace(solution, timings=dict(clock.timings))
 
 
+def solve_in_this_thread(linear: LinearBilevel, options: Options, clock: Clock) -> LinearSolution:
+    """The same, as one step of a search that the clock already watches."""
+    search = _Search(linear, options, clock)
+    return search.run(timer=Clock())
+
+
 class _Search:
     def __init__(self, linear: LinearBilevel, options: Options, clock: Clock) -> None:
         self.report = Reporter(options.tee, options.progress)
@@ -69,15 +67,20 @@ class _Search:
         self._complete = self._gap_met = False
         self._why_infeasible = ""
         self._missing_bound: ModelError | None = None
+        self._handover: Handover | None = None
+        self._reported = (-math.inf, math.inf)  # when, and which value
 
-    def run(self) -> LinearSolution:
+    def run(self, timer: Clock | None = None) -> LinearSolution:
+        phase = (timer or self._clock).phase
         with contextlib.suppress(Stopped):
-            with self._clock.phase("prepare"):
+            with phase("prepare"):
                 self._prepare()
-            with self._clock.phase("search"):
+            with phase("search"):
                 self._search()
+        if self._tree and self._handover and self._handover.point is not None and self._clock.expired:
+            self._tree.keep(Verified(self._handover.point))  # It was rechecked in floats, and no time is left.
         if self._form and self._tree and self._tree.best is not None:
-            with self._clock.phase("recheck"):
+            with phase("recheck"):
                 if self._tree.best.values is None:
                     self._tree.best = Verified(self._form.relaxation.tidied(self._tree.best.point))
                 self._recheck(self._tree.best)
@@ -88,8 +91,10 @@ class _Search:
         program = form.relaxation
         relaxation, limits = Relaxation(program, self._clock), program.implied(program.limits)
         exact = ExactLp(program, self._clock)
+        has_few_moves = self._has_few_moves(form, limits)
         for follower in form.followers:
-            self._admit(form, follower, relaxation, exact, limits)
+            solver = FollowerSolver(follower, self._is_pessimistic(follower), exact, has_few_moves)
+            self._admit(form, solver, relaxation, limits)
         for solver in self._solvers:
             if solver.is_unbounded():
                 name = solver.follower.name
@@ -106,21 +111,27 @@ class _Search:
             relaxation, limits, BilevelVerifier(exact, self._solvers), handler, self._options.memory_limit / 2
         )
 
-    def _admit(
-        self, form: StandardForm, follower: FollowerForm, relaxation: Relaxation, exact: ExactLp, limits: Floats
-    ) -> None:
+    def _has_few_moves(self, form: StandardForm, limits: Floats) -> bool:
+        if all(follower.program.integers.size for follower in form.followers):
+            return False  # It would change nothing.
+        links = sorted({column for follower in form.followers for column in follower.linking_columns.tolist()})
+        upper, negated_lower = limits.reshape(2, -1)[:, : form.relaxation.width]
+        return list_moves(self._linear, links, (-negated_lower, upper), _FEW_MOVES) is not None
+
+    def _is_pessimistic(self, follower: FollowerForm) -> bool:
+        return self._options.tie_break == "pessimistic" and scope.ties_matter(follower)
+
+    def _admit(self, form: StandardForm, solver: FollowerSolver, relaxation: Relaxation, limits: Floats) -> None:
         """Give the follower its branching rule, or refuse it."""
         if self._clock.expired:
             raise Stopped
-        pessimistic = self._options.tie_break == "pessimistic" and scope.ties_matter(follower)
-        if not (pessimistic or follower.program.cost.any()):
+        follower, program = solver.follower, solver.follower.program
+        if not (solver.pessimistic or program.cost.any()):
             return  # Every feasible choice is its answer.
-        if pessimistic:
+        if solver.pessimistic:
             scope.check_pessimistic(follower)
-        solver = FollowerSolver(follower, pessimistic, exact)
         self._solvers.append(solver)
-        program = follower.program
-        if program.cost[~program.whole[: program.width]].any():
+        if program.cost[~program.whole[: program.width]].any() and not solver.has_few_moves:
             self._rules.append(ComplementarityRule(follower, form.relaxation, self._clock))
         if solver.has_value_function:
             scope.check_integer_links(form, follower)
@@ -129,18 +140,43 @@ class _Search:
 
     def _search(self) -> None:
         tree = self._tree
-        reported_at, reported_value = -math.inf, math.inf
+        may_hand_over = bool(self._solvers) and not any(solver.has_value_function for solver in self._solvers)
         while tree and not tree.finished:
-            if self._clock.seconds >= reported_at + _SECONDS_BETWEEN_REPORTS or tree.best_value < reported_value:
-                reported_at, reported_value = self._clock.seconds, tree.best_value
-                self.report(Progress(reported_at, "search", *self._objective_and_bound()))
+            self._report_progress()
             self._gap_met = self._is_close_enough()
             if self._gap_met or self._clock.expired:
                 return
             if self._missing_bound and tree.best is None and tree.steps >= _STEPS_WITHOUT_BOUND:
                 raise self._missing_bound
-            tree.step()
+            if may_hand_over and tree.solves >= _SOLVES_BEFORE_HANDOVER:
+                may_hand_over = False
+                if self._hand_over(tree):
+                    break
+            else:
+                tree.step()
         self._complete = True
+
+    def _hand_over(self, tree: Tree) -> bool:
+        """Let an engine try, and return whether it has proved an answer that the tree's own check accepts."""
+        handover = Handover(self._linear, self._options, self._clock, self._report_progress)
+        if handover.method is None:
+            return False
+        self._handover = handover
+        handover.run()
+        if handover.point is not None:
+            tree.offer(handover.point)
+        objective = self._objective_and_bound()[0]
+        if tree.unbounded or (objective is not None and handover.proves(objective)):
+            return True
+        if not self._is_close_enough():
+            self._handover = None  # The tree goes on alone.
+        return False
+
+    def _report_progress(self) -> None:
+        (when, value), now = self._reported, self._clock.seconds
+        if self._tree and (now >= when + _SECONDS_BETWEEN_REPORTS or self._tree.best_value < value):
+            self._reported = now, self._tree.best_value
+            self.report(Progress(now, "search", *self._objective_and_bound()))
 
     def _is_close_enough(self) -> bool:
         if not (self._options.rel_gap or self._options.abs_gap):
@@ -166,13 +202,18 @@ class _Search:
             return None, None
         bound, best = tree.bound, tree.best
         objective = None if best is None else self._form.leader_value(float(self._form.relaxation.cost @ best.point))
-        return objective, self._form.leader_value(bound) if math.isfinite(bound) else None
+        bounds = [self._form.leader_value(bound)] if math.isfinite(bound) else []
+        bounds += [self._handover.bound] if self._handover and self._handover.bound is not None else []
+        tighter, looser = (min, max) if self._linear.objective.maximize else (max, min)
+        if not bounds:
+            return objective, None
+        return objective, tighter(bounds) if objective is None else looser(tighter(bounds), objective)
 
     def solution(self) -> LinearSolution:
         tree, stopped_by = self._tree, None
         best = None if tree is None or tree.unbounded else tree.best
         objective, bound = self._objective_and_bound()
-        doubt = tree.doubt if tree and self._complete else None
+        doubt = tree.doubt if tree and self._complete and not self._handover else None
         if doubt or not self._complete:
             status = "no_solution" if best is None else "feasible"
             stopped_by = "precision" if doubt else "gap" if self._gap_met else self._clock.stopped_by
@@ -182,8 +223,7 @@ class _Search:
             status, bound = "infeasible" if best is None else "optimal", objective
         method = " and ".join(sorted({rule.method for rule in self._rules}))
         method = f"{method} branching" if method else "branch and bound"
-        ending = _ENDINGS.get(stopped_by or status, "stopped").format(doubt=doubt)
-        found = f" {_WITHOUT_PROOF[status]}" if status in _WITHOUT_PROOF else ""
-        message = self._why_infeasible or f"{method.capitalize()} {ending}.{found}"
+        method = (self._handover and self._handover.method) or method
+        message = self._why_infeasible or describe_ending(method, status, stopped_by, doubt)
         values = None if best is None else tuple((best.point + 0.0).tolist())
         return LinearSolution(status, objective, bound, values, method, self._options.tie_break, stopped_by, message)

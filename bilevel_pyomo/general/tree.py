@@ -56,7 +56,7 @@ class Tree:
         self.best: Verified | None = None
         self.best_value = self.cutoff = math.inf
         self.unbounded = False
-        self.steps = 0
+        self.steps = self.solves = 0
         self._relaxation, self._program, self._handler = relaxation, relaxation.program, handler
         self._verifier, self._precision = verifier, precision
         self._doubt: SolverError | None = None
@@ -99,9 +99,9 @@ class Tree:
         """Keep a guess that meets the rows, if it is the best so far and passes verification."""
         if self._cost @ point < self.best_value:
             with contextlib.suppress(SolverError):
-                self._keep(self._verifier.verify(point))
+                self.keep(self._verifier.verify(point))
 
-    def _keep(self, verified: Verified) -> None:
+    def keep(self, verified: Verified) -> None:
         value = float(self._cost @ verified.point)
         self.unbounded |= verified.is_unbounded
         if value < self.best_value:
@@ -142,7 +142,7 @@ class Tree:
         if self.doubt is None:  # Otherwise the proof is lost already.
             with contextlib.suppress(SolverError):
                 for verified in self._verifier.search(node.limits, self.cutoff, doubt):
-                    self._keep(verified)
+                    self.keep(verified)
                 return
         if node.bound < self._doubted_bound:
             self._doubt, self._doubted_bound = doubt, node.bound
@@ -210,7 +210,7 @@ class Tree:
             if branches := self._fix_one_of(node, rounded):
                 return self._divide(node, branches)
             raise
-        self._keep(verified)
+        self.keep(verified)
         is_exact = verified.values is not None and self._verifier.has_exact_data()
         # Exact arithmetic has looked for a ray itself, but only with the integer columns fixed.
         if node.ray is not None and (not is_exact or node.ray[program.integers].any()):
@@ -246,6 +246,7 @@ class Tree:
     def _solve(
         self, limits: Floats, known_bound: float, zero_duals: frozenset[int], depth: int, afresh: bool = False
     ) -> Node | None:
+        self.solves += 1
         vertex = self._relaxation.solve(limits, afresh)
         if vertex is None or vertex.bound > self.cutoff:
             return None

@@ -9,12 +9,13 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, NoReturn
 
-from pyomo.core import Constraint, Objective, SOSConstraint, Transformation, TransformationFactory
+from pyomo.core import Constraint, Objective, SOSConstraint, Transformation, TransformationFactory, Var
 from pyomo.core.base.block import BlockData
 from pyomo.core.expr import identify_variables, replace_expressions
 from pyomo.opt import WriterFactory
 
 from ..errors import ModelError
+from .duals import is_dual
 from .guard import Guard, guards_lifted, refuse_one_level_solver
 from .levels import follower_around, holds_followers, level_name, root_of
 from .ownership import Ownership
@@ -96,6 +97,16 @@ def _keep_functions_on_their_level(name: str, model: Any, keywords: dict[str, An
         yield
 
 
+@contextmanager
+def _refuse_to_change_duals(name: str, model: Any, keywords: dict[str, Any]) -> Iterator[None]:
+    for variable in filter(is_dual, model.component_objects(Var)):
+        raise ModelError(
+            f"the transformation {name!r} would change what the dual {variable.name!r} means; "
+            "leave it out, since the solver scales the model itself"
+        )
+    yield
+
+
 def _piecewise_functions(expression: Any) -> Iterator[Any]:
     pending, seen = [expression], set()
     while pending:
@@ -122,6 +133,7 @@ _PRECAUTIONS: dict[str, Precaution] = {
     "core.add_slack_variables": _keep_slacks_off_followers,
     "core.nonnegative_vars": _refuse_to_merge_levels,
     "core.radix_linearization": _refuse_to_merge_levels,
+    "core.scale_model": _refuse_to_change_duals,
     "gdp.between_steps": _hide_coupling_rows,
     "gdp.bound_pretransformation": _hide_coupling_rows,
     "gdp.partition_disjuncts": _hide_coupling_rows,

@@ -12,6 +12,7 @@ from pyomo.core.base.component import ActiveComponent
 from ..errors import ModelError
 from ..linear import LEADER
 from .columns import Columns, Names
+from .duals import is_dual, priced_constraints
 from .guard import Guard
 from .levels import FollowerData, follower_around, level_name
 from .ownership import Ownership
@@ -36,6 +37,7 @@ class Contents:
         self.followers: list[FollowerData] = []
         self.rows: list[tuple[Any, str, int]] = []
         self.objectives: dict[int, list[Any]] = {LEADER: []}
+        self.duals: list[tuple[Any, Any]] = []  # each variable from `dual_of`, with its constraint
         self.doubts: list[str] = []
         self._model = model
         self._checkpoint = checkpoint
@@ -57,6 +59,8 @@ class Contents:
                 f"uses {variable.name!r}, a {variable.ctype.__name__}, which nothing ties to the other variables; "
                 "discretize the model first, as with the transformation 'dae.finite_difference'"
             )
+        if is_dual(component := variable.parent_component()):
+            self.duals += [pair for pair in priced_constraints(component) if pair[0] is variable]
         follower = self._ownership.follower_of(variable)
         if follower is not None and id(follower) not in self._owner_of_block:
             raise ModelError(
@@ -75,6 +79,7 @@ class Contents:
                 if kind is not Var:  # A variable counts once it is used, under whatever name.
                     self._references.append((component, owner))
             elif kind is Var:
+                self.duals += priced_constraints(component) if is_dual(component) else []
                 for variable, name in self._members(component):
                     if not variable.fixed:
                         self.columns.add(variable, name, owner)

@@ -16,7 +16,7 @@ from ..runtime.clock import Clock, Stopped
 from ..version import __version__
 from .reader import read_model
 from .results import LegacyResults, Results, Run, legacy_results, new_results
-from .route import ModelSolution, solve_linear
+from .route import ModelSolution, solve_problem
 from .settings import Config, Settings, flattened
 
 _LOADING_PER_READING = 0.5  # Time kept back for loading the answer, which grows with the model as reading does.
@@ -106,7 +106,7 @@ def _read_and_solve(model: Any, options: Options) -> Run:
             reading = read_model(model, checkpoint)
         if clock.time_limit is not None:
             clock.time_limit -= min(_LOADING_PER_READING * clock.seconds, clock.remaining / 2)
-        solution = solve_linear(reading.linear, options, clock)
+        solution = solve_problem(reading.problem, options, clock)
     except (Stopped, KeyboardInterrupt):
         if clock.stopped_by == "interrupt":  # The second Ctrl-C ends the user's script as well.
             raise

@@ -1,4 +1,4 @@
-"""Read a Pyomo model into a `LinearBilevel`, without changing it."""
+"""Read a Pyomo model into a `QuadraticBilevel`, without changing it."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import sys
 import textwrap
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from ..decimals import Ints
 from ..errors import DataError, ModelError, ModelWarning
 from ..linear import LEADER, LinearBilevel, LinearObjective
 from ..problem import Floats
+from ..quadratic import Products, QuadraticBilevel
 from .arithmetic import meant_numbers
 from .contents import Contents
 from .levels import FollowerData
@@ -32,10 +33,21 @@ _NAMES_SHOWN = 5
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """A model as plain data, and the Pyomo variable behind each column."""
+    """A model as plain data, the Pyomo variable behind each column, and the constraint behind each row."""
 
-    linear: LinearBilevel
+    problem: QuadraticBilevel
     variables: list[Any]
+    constraints: list[Any]
+
+    @property
+    def linear(self) -> LinearBilevel:
+        """The problem, for a use that takes only linear ones."""
+        if reason := self.problem.why_not_linear:
+            raise ModelError(
+                f"{reason}, but only a linear model will do here; solve it with SolverFactory('dirnbhd'), "
+                "or write bilevel_pyomo.one_level_reformulation(model) to a file"
+            )
+        return self.problem.linear
 
 
 def read_model(model: Any, checkpoint: Callable[[], None] = lambda: None) -> Reading:
@@ -47,8 +59,8 @@ def read_model(model: Any, checkpoint: Callable[[], None] = lambda: None) -> Rea
     with PauseGC():
         reader = _Reader(model, checkpoint)
         reading = reader.read()
-    for doubt in (*reader.contents.doubts, *_indifferent_followers(reading.linear)):
-        _warn_caller(doubt)
+    for doubt in (*reader.contents.doubts, *_indifferent_followers(reading.problem)):
+        warn_caller(doubt)
     return reading
 
 
@@ -74,6 +86,7 @@ class _Reader:
         # The matrix holds the constraints' rows, then one row for each level's objective.
         self.row_names: list[str] = []
         self.row_owners: list[int] = []
+        self.row_constraints: list[Any] = []
         self.row_bounds: list[tuple[float, float]] = []
 
     def read(self) -> Reading:
@@ -87,6 +100,7 @@ class _Reader:
             if count % _ROWS_BETWEEN_CHECKS == 0:
                 self.checkpoint()
             _naming(name, self._add_constraint, relation_of(constraint), name, owner)
+            self.row_constraints += [constraint] * (len(self.row_names) - len(self.row_constraints))
         count = len(self.row_names)
         constants = [
             _naming(name, self._add_objective, expression, name, owner)
@@ -96,7 +110,9 @@ class _Reader:
         rows, columns, coefficients = self.terms.matrix()
         column_owner = np.array(self.columns.owners, dtype=np.int64)
         row_owner = np.array(self.row_owners, dtype=np.int64)
-        self._check_entries(rows, columns, coefficients, row_owner, column_owner)
+        products = self.terms.products()
+        entries = _with_factors(rows, columns, coefficients, products)
+        self._check_entries(*entries, row_owner, column_owner)
         starts = np.searchsorted(rows, np.arange(len(row_owner) + 1))
         leader, *followers = (
             LinearObjective(name, columns[start:end], coefficients[start:end], constant, maximizes)
@@ -113,7 +129,41 @@ class _Reader:
             starts[: count + 1], columns[: starts[count]], coefficients[: starts[count]],
             leader, self.followers, followers, "" if self.model.name == "unknown" else self.model.name,
         )  # fmt: skip
-        return Reading(linear, self.columns.variables)
+        problem = QuadraticBilevel(
+            linear,
+            row_products={row: found for row, found in products.items() if row < count},
+            objective_products={self.row_owners[row]: found for row, found in products.items() if row >= count},
+        )
+        if self.contents.duals:
+            problem = replace(problem, duals=self._read_duals(problem, entries[1], row_owner[entries[0]]))
+        return Reading(problem, self.columns.variables, self.row_constraints)
+
+    def _read_duals(self, problem: QuadraticBilevel, columns: Ints, users: Ints) -> dict[int, list[int]]:
+        """The rows behind each dual. ``columns`` and ``users`` give each term's variable and level."""
+        rows_of: dict[int, list[int]] = {}
+        for row, constraint in enumerate(self.row_constraints):
+            rows_of.setdefault(id(constraint), []).append(row)
+        duals, used, used_by_followers = {}, set(columns.tolist()), set(columns[users != LEADER].tolist())
+        for variable, constraint in self.contents.duals:
+            column, rows = self.columns.column_of[id(variable)], rows_of.get(id(constraint))
+            if column in used_by_followers:
+                raise ModelError(
+                    f"a follower uses the dual {variable.name!r}; only the leader's objective and constraints may, "
+                    "so give the follower a variable of the leader, and tie that to the dual by a leader's constraint"
+                )
+            if rows is None and column in used:
+                raise ModelError(
+                    f"the dual {variable.name!r} is in use, but its constraint is skipped, deactivated or not part of "
+                    "this model; drop the term or activate the constraint"
+                )
+            if rows and problem.linear.row_owner[rows[0]] == LEADER:
+                raise ModelError(
+                    f"{variable.name!r} is the dual of {constraint.name!r}, a constraint of the leader; "
+                    "dual_of takes a constraint that is declared inside a Follower"
+                )
+            if rows:
+                duals[column] = rows
+        return duals
 
     def _only_objective(self, owner: int) -> tuple[str, Any, bool]:
         """A level's objective: its name, its expression and whether it is maximized."""
@@ -149,7 +199,8 @@ class _Reader:
             return
         left, right = relation.args
         if isinstance(relation, EqualityExpression):
-            lower = upper = -terms.add_row(left, right)
+            # The side that Pyomo takes for the body decides the sign of a dual.
+            lower = upper = -terms.add_row(*((left, right) if is_potentially_variable(left) else (right, left)))
         elif is_potentially_variable(left):
             lower, upper = -math.inf, -terms.add_row(left, right)
         else:
@@ -197,6 +248,17 @@ class _Reader:
             )
 
 
+def _with_factors(
+    rows: Ints, columns: Ints, coefficients: Floats, products: dict[int, Products]
+) -> tuple[Ints, Ints, Floats]:
+    """The entries of the matrix, and one more for each factor of a product."""
+    factors = [(row, j, number) for row, found in products.items() for pair, number in found.items() for j in pair]
+    if not factors:
+        return rows, columns, coefficients
+    more_rows, more_columns, numbers = zip(*factors, strict=True)
+    return np.append(rows, more_rows), np.append(columns, more_columns), np.append(coefficients, numbers)
+
+
 def _naming(name: str, action: Callable[..., Any], *arguments: Any) -> Any:
     """Run ``action``, and put the component's name into whatever it raises."""
     try:
@@ -204,8 +266,8 @@ def _naming(name: str, action: Callable[..., Any], *arguments: Any) -> Any:
     except NonlinearTerm as found:
         term = textwrap.shorten(str(found.args[0]), 120, placeholder=" ...")
         raise ModelError(
-            f"{name!r} has the nonlinear term {term}; only linear models can be solved, "
-            "so rewrite it in linear terms or fix variables in it"
+            f"{name!r} has the nonlinear term {term}; only linear terms and products of two variables can be solved, "
+            "so rewrite it in those, with a Piecewise if need be, or fix variables in it"
         ) from None
     except ModelError as error:
         raise ModelError(f"{name!r} {error}") from None
@@ -213,12 +275,15 @@ def _naming(name: str, action: Callable[..., Any], *arguments: Any) -> Any:
         raise DataError(f"{name!r} cannot be evaluated: {error}; give each of its numbers a finite value") from None
 
 
-def _indifferent_followers(linear: LinearBilevel) -> list[str]:
+def _indifferent_followers(problem: QuadraticBilevel) -> list[str]:
     """One message for all the followers whose objectives have variables, but none that they choose."""
+    linear = problem.linear
     found = [
         (follower, goal)
         for owner, (follower, goal) in enumerate(zip(linear.follower_names, linear.follower_objectives, strict=True))
-        if goal.columns.size and owner not in linear.column_owner[goal.columns]
+        if goal.columns.size
+        and owner not in linear.column_owner[goal.columns]
+        and not any(owner in linear.column_owner[list(pair)] for pair in problem.objective_products.get(owner, ()))
     ]
     if not found:
         return []
@@ -231,10 +296,10 @@ def _indifferent_followers(linear: LinearBilevel) -> list[str]:
     ]
 
 
-def _warn_caller(message: str) -> None:
+def warn_caller(message: str) -> None:
     """Point the warning at the user's own line."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("bilevel_pyomo.", "pyomo.")):
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("bilevel_pyomo.", "pyomo.", "functools")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ModelWarning, stacklevel=level)
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,8 +14,8 @@ from pyomo.common.collections import ComponentMap
 from pyomo.common.config import ConfigValue
 from pyomo.contrib.solver.common import results as new
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
-from pyomo.contrib.solver.common.util import NoSolutionError
-from pyomo.core import SymbolMap, maximize, minimize
+from pyomo.contrib.solver.common.util import NoDualsError, NoSolutionError
+from pyomo.core import Suffix, SymbolMap, maximize, minimize
 from pyomo.core.base.PyomoModel import Model
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import results as legacy
@@ -22,9 +23,9 @@ from pyomo.opt.results.solution import SolutionSet
 
 from ..linear import LEADER
 from ..solution import Solution
+from .reader import Reading, warn_caller
 
 if TYPE_CHECKING:
-    from .reader import Reading
     from .route import ModelSolution
 
 # By ending: the new termination condition, then the legacy one and the legacy solver status.
@@ -72,7 +73,7 @@ class Run:
 
     @property
     def maximizes(self) -> bool:
-        return self.reading is not None and self.reading.linear.objective.maximize
+        return self.reading is not None and self.reading.problem.linear.objective.maximize
 
     @property
     def bound(self) -> float:
@@ -91,15 +92,29 @@ class Run:
         """
         if self.reading is None or self.solution.values is None:
             return []
-        linear, variables, values = self.reading.linear, self.reading.variables, list(self.solution.values)
-        unused = linear.column_owner == LEADER
-        unused[linear.columns] = False
-        for objective in (linear.objective, *linear.follower_objectives):
-            unused[objective.columns] = False
+        problem, variables, values = self.reading.problem, self.reading.variables, list(self.solution.values)
+        unused = (problem.linear.column_owner == LEADER) & ~problem.used_columns()
+        unused[list(problem.duals)] = False
         for column in np.flatnonzero(unused).tolist():
             if variables[column].value is not None:
                 values[column] = variables[column].value
         return list(zip(variables, values, strict=True))
+
+    @cached_property
+    def duals(self) -> ComponentMap:
+        """The dual of each constraint of the continuous followers. It warns of followers that have none."""
+        from ..general.quadratic.duals import duals_at
+
+        duals = ComponentMap()
+        if self.reading is None or self.solution.values is None:
+            return duals
+        by_row, without_duals = duals_at(self.reading.problem, self.solution.values)
+        for row, dual in by_row.items():
+            constraint = self.reading.constraints[row]
+            duals[constraint] = duals.get(constraint, 0.0) + dual
+        for reason in without_duals[:1]:
+            warn_caller(f"some constraints of the followers get no duals: {reason}")
+        return duals
 
 
 class Loader(SolutionLoader):
@@ -116,28 +131,42 @@ class Loader(SolutionLoader):
         return int(self._run is not None and self._run.solution.values is not None)
 
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> ComponentMap:
-        values = ComponentMap(self._assignments())
+        values = ComponentMap(self._solved_run().assignments())
         if vars_to_load is None:
             return values
         return ComponentMap((v, v.value if v.fixed and v not in values else values[v]) for v in vars_to_load)
 
     def load_vars(self, vars_to_load: Sequence[Any] | None = None) -> None:
-        assignments = self._assignments() if vars_to_load is None else self.get_vars(vars_to_load).items()
+        assignments = self._solved_run().assignments() if vars_to_load is None else self.get_vars(vars_to_load).items()
         StaleFlagManager.mark_all_as_stale()
         for variable, value in assignments:
             variable.set_value(value, skip_validation=True)
         StaleFlagManager.mark_all_as_stale(delayed=True)
 
-    def load_import_suffixes(self) -> None:
-        """A bilevel answer has no duals, so old ones are only cleared."""
-        self._collect_and_clear_import_suffixes()
+    def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
+        duals = self._solved_run().duals
+        for constraint in cons_to_load or ():
+            if constraint not in duals:
+                raise NoDualsError(f"{constraint.name!r} has no dual; only a continuous follower's constraints do.")
+        return {constraint: duals[constraint] for constraint in (duals if cons_to_load is None else cons_to_load)}
 
-    def _assignments(self) -> list[tuple[Any, float]]:
+    def load_import_suffixes(self) -> None:
+        """Only ``dual`` is filled; the others are cleared."""
+        self._collect_and_clear_import_suffixes()
+        if (suffix := _dual_suffix(self._pyomo_model)) is not None:
+            suffix.update(self.get_duals())
+
+    def _solved_run(self) -> Run:
         if self._run is None:
             raise NoSolutionError("These results were copied without their model; read the values from results.answer.")
         if self._run.solution.values is None:
             raise NoSolutionError(f"There is nothing to load. {self._run.solution.message}")
-        return self._run.assignments()
+        return self._run
+
+
+def _dual_suffix(model: Any) -> Any:
+    suffix = model.component("dual")
+    return suffix if isinstance(suffix, Suffix) and suffix.active and suffix.import_enabled() else None
 
 
 class Results(new.Results):
@@ -222,7 +251,7 @@ def _describe_problem(problem: Any, run: Run) -> None:
     problem.name = run.model.name
     if run.reading is None:
         return
-    linear = run.reading.linear
+    linear = run.reading.problem.linear
     problem.sense = maximize if run.maximizes else minimize
     problem.number_of_objectives = 1 + len(linear.follower_objectives)
     problem.number_of_constraints = len(linear.row_names)
@@ -242,14 +271,18 @@ def _attach_solution(results: LegacyResults, run: Run, reading: Reading) -> None
     solution.status = legacy.SolutionStatus[run.solution.status if run.is_verified else "unsure"]
     solution.message, solution.gap = run.solution.message, None
     if run.objective is not None:
-        solution.objective[reading.linear.objective.name] = {"Value": run.objective}
+        solution.objective[reading.problem.linear.objective.name] = {"Value": run.objective}
         solution.gap = abs(run.bound - run.objective) if math.isfinite(run.bound) else None
     entries = solution.variable
-    for name, (_, value) in zip(reading.linear.column_names, run.assignments(), strict=True):
+    for name, (_, value) in zip(reading.problem.linear.column_names, run.assignments(), strict=True):
         entries[name] = {"Value": value}
     results.solution.insert(solution)
     results._smap = SymbolMap()
-    results._smap.addSymbols(zip(reading.variables, reading.linear.column_names, strict=True))
+    results._smap.addSymbols(zip(reading.variables, reading.problem.linear.column_names, strict=True))
+    if _dual_suffix(run.model) is not None:
+        for constraint, dual in run.duals.items():
+            solution.constraint[constraint.name] = {"Dual": dual}
+            results._smap.addSymbol(constraint, constraint.name)
 
 
 def _load(results: LegacyResults, run: Run) -> None:

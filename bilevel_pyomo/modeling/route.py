@@ -1,4 +1,4 @@
-"""Send a linear bilevel problem to the transfer solver or to the general one, and say which ran and why."""
+"""Send a bilevel problem to the transfer solver or to the general one, and say which ran and why."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from ..errors import MethodError, ModelError
 from ..linear import LinearBilevel, LinearSolution
 from ..options import Options
 from ..progress import Progress, Reporter
+from ..quadratic import QuadraticBilevel
 from ..runtime.clock import Clock
 from ..solution import Solution
 from .arithmetic import meant_sum
@@ -38,9 +39,14 @@ class ModelSolution(LinearSolution, Displayed):
 
 
 def solve_linear(linear: LinearBilevel, options: Options, clock: Clock) -> ModelSolution:
-    """Solve ``linear`` by the method that suits it. All values are in the sense of the objective that they are of."""
+    return solve_problem(QuadraticBilevel(linear), options, clock)
+
+
+def solve_problem(problem: QuadraticBilevel, options: Options, clock: Clock) -> ModelSolution:
+    """Solve ``problem`` by the method that suits it. All values are in the sense of the objective that they are of."""
     with clock.phase("classify"):
-        found = as_transfer(linear)
+        reason = problem.why_not_linear
+        found = NotTransfer(reason) if reason else as_transfer(problem.linear)
     if isinstance(found, Transfer):
         answer = _solve_transfer(found, options, clock)
     elif found.infeasible:
@@ -48,8 +54,8 @@ def solve_linear(linear: LinearBilevel, options: Options, clock: Clock) -> Model
         Reporter(options.tee).say(message)
         answer = ModelSolution("infeasible", method="presolve", tie_break=options.tie_break, message=message)
     else:
-        answer = _solve_general(linear, found, options, clock)
-    return replace(_with_names(answer, linear), timings={**clock.timings, "total": clock.seconds})
+        answer = _solve_general(problem, found, options, clock)
+    return replace(_with_names(answer, problem), timings={**clock.timings, "total": clock.seconds})
 
 
 def _solve_transfer(transfer: Transfer, options: Options, clock: Clock) -> ModelSolution:
@@ -79,17 +85,20 @@ def _reporting_in_own_sense(options: Options, transfer: Transfer) -> Options:
     return replace(options, tee=False, progress=turned)
 
 
-def _solve_general(linear: LinearBilevel, why_not: NotTransfer, options: Options, clock: Clock) -> ModelSolution:
+def _solve_general(problem: QuadraticBilevel, why_not: NotTransfer, options: Options, clock: Clock) -> ModelSolution:
     outside = f"not a transfer problem, because {why_not.reason}"
     if options.method == "paper":
         raise MethodError(
             f"method='paper' does not apply. The model is {outside}. method='auto' also solves many other models"
         )
+    from ..general.quadratic.solver import solve_quadratic
     from ..general.solver import solve_general
 
     Reporter(options.tee).say("Solving by the general method.")
+    if problem.why_not_linear:
+        return ModelSolution(**vars(solve_quadratic(problem, options, clock)))
     try:
-        solution = solve_general(linear, options, clock)
+        solution = solve_general(problem.linear, options, clock)
     except ModelError as refusal:
         raise ModelError(
             f"{refusal}. The method for transfer problems does not apply either, because {why_not.reason}"
@@ -99,17 +108,19 @@ def _solve_general(linear: LinearBilevel, why_not: NotTransfer, options: Options
     )
 
 
-def _with_names(answer: ModelSolution, linear: LinearBilevel) -> ModelSolution:
+def _with_names(answer: ModelSolution, problem: QuadraticBilevel) -> ModelSolution:
     if answer.values is None:
         return answer
+    linear = problem.linear
     if answer.transfer:
         worth = [region.region_value for region in answer.transfer.regions]
     else:
         values = np.array(answer.values)
-        worth = [
-            meant_sum([objective.constant, *(objective.coefficients * values[objective.columns]).tolist()])
-            for objective in linear.follower_objectives
-        ]
+        worth = []
+        for owner, objective in enumerate(linear.follower_objectives):
+            terms = [objective.constant, *(objective.coefficients * values[objective.columns]).tolist()]
+            products = problem.objective_products.get(owner, {})
+            worth.append(meant_sum(terms + [number * values[j] * values[k] for (j, k), number in products.items()]))
     return replace(
         answer,
         variables=dict(zip(linear.column_names, answer.values, strict=True)),

@@ -1,4 +1,4 @@
-"""Flatten Pyomo expressions into the rows of one sparse matrix.
+"""Flatten Pyomo expressions into the rows of one sparse matrix, and their products of two variables.
 
 Pyomo's own visitor adds up constants as floats, which loses the decimals that decide whether a program fits.
 So sums and products are taken apart here, and only rarer kinds of expression are left to it.
@@ -23,17 +23,19 @@ from pyomo.core.expr import (
     identify_variables,
     value,
 )
-from pyomo.repn.linear import LinearRepnVisitor
+from pyomo.repn.quadratic import QuadraticRepnVisitor
+from pyomo.repn.util import OrderedVarRecorder
 
 from ..decimals import Ints
 from ..problem import Floats
+from ..quadratic import Products
 from .arithmetic import meant_numbers, meant_sum
 
 _SUMS = frozenset({LinearExpression, SumExpression, NPV_SumExpression})
 
 
 class NonlinearTerm(Exception):
-    """Its argument is the term."""
+    """A term that is not even quadratic. Its argument is the term."""
 
 
 def relation_of(row: Any) -> Any:
@@ -56,7 +58,8 @@ class Terms:
         self._columns: list[int] = []
         self._coefficients: list[float] = []
         self._starts = [0]
-        self._visitor = LinearRepnVisitor({})
+        self._products: dict[int, dict[tuple[int, int], list[float]]] = {}
+        self._visitor = QuadraticRepnVisitor({}, var_recorder=OrderedVarRecorder({}, {}, None))
 
     def add_row(self, plus: Any, minus: Any = 0) -> float:
         """Append the row ``plus - minus`` and return its constant."""
@@ -72,7 +75,16 @@ class Terms:
         """The constant of ``plus - minus``, without appending a row."""
         constant = self.constant(plus, minus)
         del self._columns[self._starts[-1] :], self._coefficients[self._starts[-1] :]
+        self._products.pop(len(self._starts) - 1, None)
         return constant
+
+    def products(self) -> dict[int, Products]:
+        """The products of each row that has any, with like terms combined."""
+        combined = {
+            row: {pair: total for pair, terms in products.items() if (total := meant_sum(terms))}
+            for row, products in self._products.items()
+        }
+        return {row: products for row, products in combined.items() if products}
 
     def matrix(self) -> tuple[Ints, Ints, Floats]:
         """Row, column and coefficient of each nonzero, in that order, with like terms combined."""
@@ -130,8 +142,7 @@ class Terms:
         if not hasattr(node, "is_expression_type"):
             return [(float(node), factor)]
         if node.is_variable_type() and not node.fixed:
-            column = self._column_of.get(id(node))
-            self._columns.append(self._new_column(node) if column is None else column)
+            self._columns.append(self._column(node))
             self._coefficients.append(factor)
             return []
         if not node.is_expression_type():
@@ -151,13 +162,21 @@ class Terms:
             return [(node.args[0], factor / self._number(node.args[1]))]
         return [(value(node), factor)] if _is_number(node) else self._ask_pyomo(node, factor)
 
+    def _column(self, variable: Any) -> int:
+        column = self._column_of.get(id(variable))
+        return self._new_column(variable) if column is None else column
+
     def _ask_pyomo(self, node: Any, factor: float) -> list[tuple[Any, float]]:
-        """The parts of a rare expression; some, such as ``x ** 1``, are linear after all."""
-        linear = self._visitor.walk_expression(node)
-        if linear.nonlinear is not None:
+        """Record the products of a rare expression, and return its other parts."""
+        found, variables = self._visitor.walk_expression(node), self._visitor.var_map
+        if found.nonlinear is not None:
             raise NonlinearTerm(node)
-        parts = [(self._visitor.var_map[key], factor * float(number)) for key, number in linear.linear.items()]
-        return [*parts, (float(linear.constant), factor)]
+        for keys, number in (found.quadratic or {}).items():
+            first, second = sorted(self._column(variables[key]) for key in keys)
+            products = self._products.setdefault(len(self._starts) - 1, {})
+            products.setdefault((first, second), []).append(factor * float(number))
+        parts = [(variables[key], factor * float(number)) for key, number in found.linear.items()]
+        return [*parts, (float(found.constant), factor)]
 
     def _number(self, node: Any) -> float:
         if node.__class__ in native_numeric_types:

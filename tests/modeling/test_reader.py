@@ -156,7 +156,11 @@ def row(block, expression):
 
 OTHER_MODEL = two_regions()
 REFUSALS = [
-    (lambda m, f: row(f, f.y[0] * m.x["north"] <= 1), ModelError, r"north\].bad' has the nonlinear term .*y\[0\]\*x"),
+    (
+        lambda m, f: row(f, f.y[0] * m.x["north"] ** 2 <= 1),
+        ModelError,
+        r"north\].bad' has the nonlinear term .*y\[0\]\*x",
+    ),
     (lambda m, f: m.welfare.set_value(pyo.log(f.y[0] + 1)), ModelError, "'welfare' has the nonlinear term log"),
     (lambda m, f: row(m, 1 / m.x["north"] <= 1), ModelError, "'bad' has the nonlinear"),
     (lambda m, f: add(f, "deep", Follower()), ModelError, r"'region\[north\].deep' is nested in .*'region\[north\]'"),

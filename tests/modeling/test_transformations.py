@@ -279,8 +279,8 @@ def test_complementarity_is_never_dropped(names):
 
 
 @pytest.mark.parametrize("name", ["mpec.simple_nonlinear", "mpec.simple_disjunction gdp.binary_multiplication"])
-def test_nonlinear_forms_are_refused(name):
-    with pytest.raises(ModelError, match="nonlinear term"):
+def test_nonconvex_forms_are_refused(name):
+    with pytest.raises(ModelError, match="follower f is not convex"):
         optimum(transformed(with_complementarity(), name))
 
 

@@ -1,0 +1,1 @@
+"""Models with products of two variables or with followers' duals."""

@@ -1,0 +1,120 @@
+"""Solve a bilevel problem with products or duals: by a reformulation on an engine, or by trying a few moves."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...linear import LinearSolution
+from ...options import Options
+from ...progress import Progress, Reporter
+from ...quadratic import QuadraticBilevel
+from ...runtime.clock import Clock, Stopped
+from ..endings import describe_ending
+from ..form import check_numbers
+from ..matrix import Floats
+from ..moves import list_moves
+from ..reformulation.builder import Reformulation
+from ..reformulation.conditioning import is_well_scaled
+from ..reformulation.engines import relaxation_bound
+from ..reformulation.incumbent import Incumbent
+from ..reformulation.levels import Levels
+from ..reformulation.search import ReformulationSearch
+from . import scope
+from .single_moves import SingleMoves
+
+_SECONDS_BETWEEN_REPORTS = 0.1
+# Up to this many moves are simply tried. The second limit holds where an engine would be slow or unsafe.
+_FEW_MOVES, _MOST_MOVES = 30, 5000
+
+
+def solve_quadratic(problem: QuadraticBilevel, options: Options, clock: Clock) -> LinearSolution:
+    """The optimum with its proof, or the best true answer and a valid bound if the clock stops or a doubt remains.
+
+    Raises `ModelError` for a model that no exact method covers.
+    """
+    with clock.phase("prepare"):
+        check_numbers(problem.linear)
+        search = _Search(Levels(problem), options, clock)
+    solution = clock.run(search.run, search.solution)
+    phase = solution.status if solution.stopped_by is None else "stopped"
+    search.report(Progress(clock.seconds, phase, solution.objective, solution.bound), final=True)
+    return replace(solution, timings=dict(clock.timings))
+
+
+class _Search:
+    def __init__(self, levels: Levels, options: Options, clock: Clock) -> None:
+        scope.check_followers(levels)
+        pessimistic = levels.parts if options.tie_break == "pessimistic" else []
+        tied = [part for part in pessimistic if scope.ties_matter(levels, part)]
+        for part in tied:
+            scope.check_pessimistic(levels, part)
+        self.report = Reporter(options.tee, options.progress)
+        self._levels, self._clock, self._tie_break = levels, clock, options.tie_break
+        self._options = options if tied else replace(options, tie_break="optimistic")
+        self._incumbent = Incumbent(levels, self._report_progress)
+        self._method, self._complete = "the reformulation", False
+        self._reported = (-math.inf, math.inf)  # when, and which value
+
+    def run(self) -> LinearSolution:
+        with contextlib.suppress(Stopped):
+            with self._clock.phase("prepare"):
+                reformulation = Reformulation(self._levels, self._clock)
+                scope.check_links_are_bounded(reformulation, self._options.tie_break == "pessimistic")
+            with self._clock.phase("search"):
+                self._search(reformulation)
+            self._complete = True
+        return self.solution()
+
+    def _search(self, reformulation: Reformulation) -> None:
+        levels, incumbent, clock = self._levels, self._incumbent, self._clock
+        has_moves = not scope.why_not_linear_at_a_move(levels) and all(
+            map(reformulation.model.is_bounded, levels.links)
+        )
+        single = SingleMoves(levels, incumbent, self._options, clock) if has_moves else None
+        if single and (moves := self._few_moves(reformulation)) is not None:
+            self._method = "trying every move"
+            if len(moves) > _FEW_MOVES and is_well_scaled(levels):
+                incumbent.raise_bound(relaxation_bound(reformulation.model, clock))
+            single.try_all(moves)
+        else:
+            self._method = reformulation.method
+            settle = single.settle if single else None
+            ReformulationSearch(reformulation, incumbent, self._options, clock, settle).run()
+
+    def _few_moves(self, reformulation: Reformulation) -> Floats | None:
+        model, levels = reformulation.model, self._levels
+        suits_engine = model.is_milp and self._options.tie_break == "optimistic" and is_well_scaled(levels)
+        bounds = np.array(model.lower[: levels.leader.width]), np.array(model.upper[: levels.leader.width])
+        most = _FEW_MOVES if suits_engine else _MOST_MOVES
+        return list_moves(levels.problem.linear, levels.links, bounds, most, skipped=levels.problem.row_products)
+
+    def _report_progress(self) -> None:
+        (when, value), now = self._reported, self._clock.seconds
+        if now >= when + _SECONDS_BETWEEN_REPORTS or self._incumbent.value < value:
+            self._reported = now, self._incumbent.value
+            self.report(Progress(now, "search", *self._objective_and_bound()))
+
+    def _objective_and_bound(self) -> list[float | None]:
+        incumbent = self._incumbent
+        costs = (math.inf, math.inf) if incumbent.is_unbounded else (incumbent.value, incumbent.bound)
+        return [self._levels.sign * cost + 0.0 if math.isfinite(cost) else None for cost in costs]
+
+    def solution(self) -> LinearSolution:
+        incumbent, stopped_by = self._incumbent, None
+        point = None if incumbent.is_unbounded else incumbent.point
+        objective, bound = self._objective_and_bound()
+        is_proved = incumbent.is_within(incumbent.bound)
+        if incumbent.is_unbounded:
+            status = "unbounded"
+        elif self._complete and is_proved:
+            status, bound = "infeasible" if point is None else "optimal", objective
+        else:
+            status = "no_solution" if point is None else "feasible"
+            stopped_by = self._clock.stopped_by if not self._complete else "precision" if incumbent.doubt else "gap"
+        message = describe_ending(self._method, status, stopped_by, incumbent.doubt)
+        values = None if point is None else tuple(point.tolist())
+        return LinearSolution(status, objective, bound, values, self._method, self._tie_break, stopped_by, message)

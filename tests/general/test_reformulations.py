@@ -1,0 +1,119 @@
+"""Each reformulation against enumeration, and against the plain optimality conditions.
+
+``BILEVEL_SEEDS=200`` runs that many models of each family in place of the quick sample.
+"""
+
+import math
+import os
+from dataclasses import replace
+
+import general_products as products
+import pytest
+from general_products import FAMILIES, LINEAR_AT_A_MOVE, draw, enumerated_optimum, to_model, value_of_move
+
+from bilevel_pyomo import ModelError
+from bilevel_pyomo.general.quadratic import solver
+from bilevel_pyomo.general.reformulation import builder
+from bilevel_pyomo.modeling.reader import read_model
+from bilevel_pyomo.options import Options
+from bilevel_pyomo.runtime.clock import Clock
+
+SEEDS = range(int(os.environ.get("BILEVEL_SEEDS", 3)))
+pytestmark = pytest.mark.filterwarnings("ignore::bilevel_pyomo.modeling.reader.ModelWarning")
+
+
+def solve(game, scale=1, **options):
+    """Linear models take this path too, as they do once the tree hands them over."""
+    return solver.solve_quadratic(read_model(to_model(game, scale)).problem, Options(**options), Clock(60))
+
+
+def proved_value(solution):
+    """``None`` without a proof."""
+    return {"optimal": solution.objective, "infeasible": math.inf, "unbounded": -math.inf}.get(solution.status)
+
+
+def close_to(value, game):
+    # The reference finds a quadratic follower's choice only to the root of its tolerance.
+    return pytest.approx(value, rel=1e-5, abs=2e-2 if game.is_curved else 1e-4)
+
+
+def without_enumeration(patch):
+    patch.setattr(solver._Search, "_few_moves", lambda *_: None)
+
+
+def without_structure(patch):
+    def plain(self, part):
+        self._multipliers(part).require_complementarity()
+
+    without_enumeration(patch)
+    patch.setattr(builder.Reformulation, "_add_linear", plain)
+    patch.setattr(solver.scope, "why_not_linear_at_a_move", lambda _: "only the engine's own point counts")
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_whole_moves_against_enumeration(family, monkeypatch):
+    for seed in SEEDS:
+        game = draw(family, seed)
+        optimum = close_to(enumerated_optimum(game), game)
+        assert proved_value(solve(game)) == optimum, seed
+        with monkeypatch.context() as patch:
+            without_enumeration(patch)
+            assert proved_value(solve(game, scale=(1, 0.003, 700)[seed % 3])) == optimum, seed
+            if family is not products.integer_follower:
+                without_structure(patch)
+                assert proved_value(solve(game)) == optimum, seed
+
+
+@pytest.mark.parametrize("family", LINEAR_AT_A_MOVE)
+def test_pessimistic_ties_against_enumeration(family, monkeypatch):
+    for seed in SEEDS:
+        game = replace(draw(family, seed), leader_rows=lambda x, y: [])
+        game = replace(game, choices=[(max(lower, -4), min(upper, 9), whole) for lower, upper, whole in game.choices])
+        optimum = close_to(enumerated_optimum(game, pessimistic=True), game)
+        assert proved_value(solve(game, tie_break="pessimistic")) == optimum, seed
+        with monkeypatch.context() as patch:
+            without_enumeration(patch)
+            assert proved_value(solve(game, tie_break="pessimistic")) == optimum, seed
+
+
+@pytest.mark.parametrize(
+    "family",
+    [family for family in FAMILIES if family not in (products.integer_follower, products.integer_quadratic_follower)],
+)
+def test_a_continuous_leader_gets_what_it_claims_and_beats_whole_moves(family, monkeypatch):
+    for seed in SEEDS:
+        game = replace(draw(family, seed), whole_moves=False)
+        if family in (products.anything, products.quadratic_follower):  # Near a singular matrix, no optimum exists.
+            game = replace(game, choices=[(max(lower, -4), min(upper, 9), False) for lower, upper, _ in game.choices])
+        if game.price_bounds:
+            game = replace(game, price_bounds=(max(game.price_bounds[0], -30), min(game.price_bounds[1], 30)))
+        solution = solve(game)
+        value, on_the_grid = proved_value(solution), enumerated_optimum(game)
+        assert value < on_the_grid or value == close_to(on_the_grid, game), seed
+        if solution.values and not game.price_bounds:
+            assert value_of_move(game, solution.values[: len(game.moves)]) == close_to(value, game), seed
+        with monkeypatch.context() as patch:
+            without_structure(patch)
+            assert proved_value(solve(game)) == pytest.approx(value, rel=1e-5, abs=1e-5), seed
+
+
+@pytest.mark.parametrize(
+    ("family", "whole_moves", "method"),
+    [
+        (products.flow_interdiction, True, "the follower's dual on HiGHS"),
+        (products.flow_interdiction, False, "the follower's dual on HiGHS"),
+        (products.path_interdiction, True, "the follower's dual on HiGHS"),
+        (products.tolls, False, "strong duality on HiGHS"),
+        (products.taxed_integer_follower, False, "value-function cuts"),
+        (products.quadratic_follower, False, "optimality conditions on SCIP"),
+        (products.bidding, False, "merit order and linear revenue on SCIP"),
+    ],
+)
+def test_the_structure_picks_the_method(family, whole_moves, method, monkeypatch):
+    without_enumeration(monkeypatch)
+    assert any(method in solve(replace(draw(family, seed), whole_moves=whole_moves)).method for seed in range(6))
+
+
+def test_an_integer_follower_under_continuous_limits_is_refused():
+    with pytest.raises(ModelError, match=r"answer then jumps.*make x\[\d\] integer"):
+        solve(replace(draw(products.integer_follower, 0), whole_moves=False))
