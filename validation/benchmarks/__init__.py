@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from . import accuracy, judge, published, rivals, speed
+from . import accuracy, judge, models, published, rivals, speed
 from .harness import Settings
 
 BENCHMARKS: dict[str, Callable[[Settings], str]] = {
@@ -24,6 +24,9 @@ BENCHMARKS: dict[str, Callable[[Settings], str]] = {
     "demo": speed.demo,
     "mibs": rivals.mibs,
     "general": rivals.general,
+    "models": models.families,
+    "knockout": models.knockouts,
+    "model-files": models.files,
 }
 
 __all__ = ["BENCHMARKS", "Settings"]
