@@ -12,9 +12,9 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, TypeVar
 
-from bilevel_pyomo.problem import Problem
+from bilevel_pyomo.problem import Floats, Problem
 from bilevel_pyomo.solution import Solution
-from bilevel_pyomo.transfer.solver import solve
+from bilevel_pyomo.transfer.solver import evaluate, solve
 
 from .generators import generate
 
@@ -34,6 +34,11 @@ def timed_solve(
     return timed(functools.partial(_solve_or_stop, problem, **options), timer=timer)
 
 
+def answers_to(problem: Problem, transfers: Floats, tie_break: str) -> Solution:
+    """What the solver says that the regions do with a split."""
+    return _unless_interrupted(evaluate(problem, transfers, tie_break=tie_break, threads=1))
+
+
 @functools.cache
 def warm_up() -> None:
     for resources, method in ((1, "auto"), (2, "auto"), (2, "paper")):
@@ -46,7 +51,10 @@ def fresh_processes(count: int) -> ProcessPoolExecutor:
 
 
 def _solve_or_stop(problem: Problem, **options: Any) -> Solution:
-    solution = solve(problem, **options)
+    return _unless_interrupted(solve(problem, **options))
+
+
+def _unless_interrupted(solution: Solution) -> Solution:
     if solution.stopped_by == "interrupt":  # The solver keeps its best answer; a measurement must not.
         raise KeyboardInterrupt
     return solution

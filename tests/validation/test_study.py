@@ -121,7 +121,8 @@ def test_a_file_saved_again_by_a_spreadsheet_reads_the_same(study, saved, resave
         (lambda text: text.replace("format", "format,remarks", 1), "remarks.*added column"),
         (lambda text: text.replace("binary,opposed,0", "binary,opposed,zero", 1), "row 2, column 6 .seed"),
         (lambda text: text.replace("\n3,", '\n"3.5",', 1), "row 2, column 1 .regions"),
-        (lambda text: text.replace(",1\n", ",2\n", 1), "row 2.*only format 1"),
+        (lambda text: text.replace(",2\n", ",3\n", 1), "row 2.*only formats 1 to 2"),
+        (lambda text: text.replace(",l1,", ",,", 1), "row 2, column 9 .metric.*empty"),
     ],
 )
 def test_a_foreign_or_damaged_file_is_left_as_it_is(saved, damage, message):
