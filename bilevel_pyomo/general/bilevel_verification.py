@@ -23,6 +23,12 @@ class BilevelVerifier(Verifier):
         super().__init__(lp, lp.program.cost)
         self._solvers = solvers
 
+    @property
+    def has_used_floats(self) -> bool:
+        """Whether some point, or some follower's answer, may have been accepted without exact arithmetic."""
+        in_floats = any(solver.has_value_function and not solver.uses_exact for solver in self._solvers)
+        return in_floats or not (self.uses_exact and self.has_exact_data())
+
     def _verify_in_floats(self, point: Floats) -> Verified:
         program, clock = self.program, self.lp.clock
         point = super()._verify_in_floats(point).point

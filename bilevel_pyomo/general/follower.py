@@ -52,7 +52,7 @@ class FollowerSolver:
         self.has_few_moves = has_few_moves and not follower.program.integers.size
         # Branches then rest on its answers, and the leader's part of its rows is whole.
         self.has_value_function = pessimistic or has_few_moves or bool(follower.program.integers.size)
-        self._uses_exact = self.has_value_function
+        self.uses_exact = self.has_value_function
         self._answers: dict[bytes, Answer | None] = {}
 
     @cached_property
@@ -143,13 +143,13 @@ class FollowerSolver:
     def _minimize(self, cost: Floats, point: Floats, guess: Floats, most: Rational = np.inf) -> Answer | None:
         """The best choice by this cost, among those that cost the follower ``most`` or less."""
         guess = self.follower.program.rounded(guess)
-        verifier = _ChoiceVerifier(self, cost, point, most, self._uses_exact)
+        verifier = _ChoiceVerifier(self, cost, point, most, self.uses_exact)
         best = self._search(verifier, verifier.limits, guess)
         # Roundoff in large terms of the leader can pass the tolerance of a row with small ones of its own,
         # and it can hide ties that are a single point.
         if best is None and (noise := self.follower.noise_at(point, guess)).any():
             best = self._search(verifier, verifier.limits + _ANSWER_NOISE * noise, guess)
-        self._uses_exact = verifier.uses_exact
+        self.uses_exact = verifier.uses_exact
         if best is None:
             return None
         if best.values is None:

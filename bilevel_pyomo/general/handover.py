@@ -1,4 +1,4 @@
-"""Hand a linear model with continuous followers from the tree to an engine, where a short search has not ended it."""
+"""Hand a linear model with continuous followers from the tree to HiGHS, where a short search has not ended it."""
 
 from __future__ import annotations
 
@@ -25,11 +25,13 @@ class Handover:
         self._levels = Levels(QuadraticBilevel(linear))
         self._options, self._clock = replace(options, tie_break="optimistic"), clock
         self._incumbent = Incumbent(self._levels, on_change)
-        self._reformulation = Reformulation(self._levels, clock) if is_well_scaled(self._levels) else None
+        reformulation = Reformulation(self._levels, clock) if is_well_scaled(self._levels) else None
+        # On complementarity pairs, the tree is several times faster than SCIP.
+        self._reformulation = reformulation if reformulation and reformulation.model.is_milp else None
 
     @property
     def method(self) -> str | None:
-        """``None`` where the numbers are such that only the tree can be trusted."""
+        """``None`` where only the tree can be trusted with the numbers, or where no MILP describes the problem."""
         return self._reformulation.method if self._reformulation else None
 
     @property

@@ -19,6 +19,7 @@ Sparse = dict[int, Rational]
 _RATIO_DIGITS, _COMPUTED_DIGITS, _TYPED_DIGITS = 9, 12, 14  # A longer decimal may fit a float by chance.
 _SIMPLE_FRACTION = 10**10  # the same for a numerator times its denominator
 _PLAIN_PLACES, _FACTORS_TRIED, _LARGEST_RATIO = 6, 4, 1e12
+_LATE_DIGITS = 1e-5  # relative
 _WIDEST_SPAN = 100.0  # Roundoff in an entry grows with its column, but a wide bound is seldom reached.
 _BRANCH_ROUNDOFF = 1e-13  # relative; more than a limit computed in floats can be off
 
@@ -47,6 +48,8 @@ def without_common_factor(numbers: Floats) -> Floats:
     if (np.round(numbers, _PLAIN_PLACES) == numbers).all():
         return numbers
     places = np.flatnonzero(np.isfinite(numbers) & (numbers != 0))
+    if differ_in_late_digits(numbers[places]):
+        return numbers  # Their ratios would fit short numbers by chance.
     for factor in np.unique(np.abs(numbers[places]))[:_FACTORS_TRIED]:
         ratios = numbers / factor
         for place in places:
@@ -56,6 +59,13 @@ def without_common_factor(numbers: Floats) -> Floats:
         else:
             return ratios if np.abs(ratios[places]).max() < _LARGEST_RATIO else numbers
     return numbers
+
+
+def differ_in_late_digits(numbers: Floats) -> bool:
+    """Whether two of these nonzero numbers are nearly the same in size, yet differ by more than roundoff."""
+    sizes = np.sort(np.abs(numbers))
+    steps = np.diff(sizes) / sizes[1:]
+    return bool(((steps > 10 * NOISE) & (steps < _LATE_DIGITS)).any())
 
 
 def read_vector(numbers: Floats) -> Sparse:

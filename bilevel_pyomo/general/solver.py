@@ -12,6 +12,7 @@ from ..options import Options
 from ..progress import Progress, Reporter
 from ..runtime.clock import Clock, Stopped
 from . import recheck, scope
+from .angles import NearlyParallel, doubt_from_angles
 from .bilevel_verification import BilevelVerifier
 from .complementarity import ComplementarityRule
 from .directions import fix_dominated
@@ -67,6 +68,8 @@ class _Search:
         self._complete = self._gap_met = False
         self._why_infeasible = ""
         self._missing_bound: ModelError | None = None
+        self._verifier: BilevelVerifier | None = None
+        self._close_angle: NearlyParallel | None = None
         self._handover: Handover | None = None
         self._reported = (-math.inf, math.inf)  # when, and which value
 
@@ -107,9 +110,8 @@ class _Search:
         handler = FollowerOptimality(
             program, self._solvers, self._rules, [found for found in interdictions if found], self._clock
         )
-        self._tree = Tree(
-            relaxation, limits, BilevelVerifier(exact, self._solvers), handler, self._options.memory_limit / 2
-        )
+        self._verifier, self._close_angle = BilevelVerifier(exact, self._solvers), doubt_from_angles(form)
+        self._tree = Tree(relaxation, limits, self._verifier, handler, self._options.memory_limit / 2)
 
     def _has_few_moves(self, form: StandardForm, limits: Floats) -> bool:
         if all(follower.program.integers.size for follower in form.followers):
@@ -196,6 +198,10 @@ class _Search:
             for solver in self._solvers:
                 recheck.check_follower(solver, best, clock)
 
+    def _doubt_of_floats(self) -> NearlyParallel | None:
+        """Between nearly parallel rows, only exact arithmetic proves a bound."""
+        return self._close_angle if self._close_angle and self._verifier and self._verifier.has_used_floats else None
+
     def _objective_and_bound(self) -> tuple[float | None, float | None]:
         tree = self._tree
         if self._form is None or tree is None or tree.unbounded:
@@ -205,7 +211,7 @@ class _Search:
         bounds = [self._form.leader_value(bound)] if math.isfinite(bound) else []
         bounds += [self._handover.bound] if self._handover and self._handover.bound is not None else []
         tighter, looser = (min, max) if self._linear.objective.maximize else (max, min)
-        if not bounds:
+        if not bounds or self._doubt_of_floats():
             return objective, None
         return objective, tighter(bounds) if objective is None else looser(tighter(bounds), objective)
 
@@ -213,7 +219,7 @@ class _Search:
         tree, stopped_by = self._tree, None
         best = None if tree is None or tree.unbounded else tree.best
         objective, bound = self._objective_and_bound()
-        doubt = tree.doubt if tree and self._complete and not self._handover else None
+        doubt = None if not (tree and self._complete) or self._handover else tree.doubt or self._doubt_of_floats()
         if doubt or not self._complete:
             status = "no_solution" if best is None else "feasible"
             stopped_by = "precision" if doubt else "gap" if self._gap_met else self._clock.stopped_by

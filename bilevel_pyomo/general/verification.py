@@ -15,9 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import SolverError
+from .angles import NearlyParallel
 from .matrix import Floats
 from .rational import Rational, dot, read_vector, to_floats, widened
-from .refinement import NearlyParallel, refine
+from .refinement import refine
 from .simplex import ExactLp, RationalVertex, TooMuchWork, WorkLimit
 
 _WORK_TO_VERIFY, _WORK_TO_SEARCH = 10**6, 10**8
