@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from brute_force import brute_force_optimum
 from reference_data import REFERENCE, known_values, needs_reference
+from rule_problems import tiny_with_rules
 
-from bilevel_pyomo import DataError, OptionError, Problem, Region, Solution, read_problem, solve, whatif
-from bilevel_pyomo.demo import template_problem
+from bilevel_pyomo import DataError, OptionError, Problem, Region, Solution, evaluate, read_problem, solve, whatif
+from bilevel_pyomo.demo import template_problem, template_with_rules
 from bilevel_pyomo.options import Options
-from bilevel_pyomo.report.answers import answer_section
+from bilevel_pyomo.report.answers import answer_sections
 from bilevel_pyomo.runtime.clock import Clock
 from bilevel_pyomo.scaled import scale
 from bilevel_pyomo.transfer import solver
@@ -90,15 +91,54 @@ def test_a_split_that_tempts_the_region():
     assert (comparison.better.value, comparison.worse.value, comparison.difference_range) == (9, 1, (8, 8))
     assert "8 (800%) more" in comparison._repr_html_()
     assert whatif.compare_split(problem, [[5]], method="paper").worse.value == 1
-    with pytest.raises(DataError):
-        whatif.compare_split(problem, [[6]])
+    with pytest.raises(DataError, match="floor"):
+        whatif.compare_split(problem, [[-1]])
+
+
+def test_last_years_split_may_break_this_years_budgets_and_step():
+    problem = template_with_rules()
+    last_year = [[810_000, 12], [900_000, 14], [700_000, 15]]
+    comparison = whatif.compare_split(problem, last_year)
+    lavish = problem.replace(budget=[1e7, 100], step=None, group_caps=None)
+    assert comparison.worse.value == evaluate(lavish, last_year).objective > comparison.better.value
+    assert comparison.difference_range == (comparison.difference,) * 2 and len(comparison.breaches) == 4
+    page = comparison._repr_html_()
+    assert "103 less" in page and "2,410,000 of money, where the budget is 1,800,000" in page
+    assert whatif.compare_split(problem, whatif.equal_split(problem)).breaches == ()
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_an_equal_split_keeps_steps_and_groups(seed):
+    problem = tiny_with_rules(seed).replace(shared_budgets=())
+    idle = [Region(np.zeros((len(problem.resources), 0)), [], [])] * len(problem.regions)
+    kept = ("floor", "cap", "integer_transfer", "group")
+    limits = [
+        new.replace(**{key: getattr(old, key) for key in kept}) for new, old in zip(idle, problem.regions, strict=True)
+    ]
+    problem = problem.replace(regions=limits)
+    if brute_force_optimum(problem) is None:
+        with pytest.raises(DataError, match="no split exists"):
+            whatif.equal_split(problem)
+    else:
+        assert evaluate(problem, whatif.equal_split(problem)).status == "feasible"
+
+
+def test_every_comparison_says_who_wins_and_who_loses():
+    problem = generate(4, 6, 2, agreement="opposed")
+    split = whatif.compare_split(problem, whatif.equal_split(problem))
+    for comparison in (split, whatif.tie_spread(problem), whatif.delegation_loss(problem)):
+        assert sum(change.center_value for change in comparison.by_region) == comparison.difference
+        for region, change in zip(problem.regions, comparison.by_region, strict=True):
+            counts = [change.measures.get(name, 0) for name in region.measures]
+            assert change.region_value == region.region_value @ counts
+        assert answer_sections(comparison)[1].listing.total[-2] == comparison.difference
 
 
 def test_an_unproved_figure_is_marked_and_its_range_holds_the_truth():
     problem = generate(5, 8, 2, agreement="opposed")
     exact, rough = whatif.delegation_loss(problem), whatif.delegation_loss(problem, method="paper")
     assert exact.proved and exact.difference > 0 and "not proved" not in exact._repr_html_()
-    assert not rough.proved and "not proved" in answer_section(rough).text
+    assert not rough.proved and "not proved" in answer_sections(rough)[0].text
     assert rough.difference_range[0] <= exact.difference <= rough.difference_range[1]
 
 

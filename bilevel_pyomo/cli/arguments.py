@@ -91,7 +91,7 @@ def _add_input(parser: argparse.ArgumentParser, forms: str) -> None:
 
 
 def _add_questions(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("questions (default: an equal split and the three others)")
+    group = parser.add_argument_group("questions (default: an equal split, --budgets, --ties and --delegation)")
     group.add_argument(
         "--split",
         metavar="TABLE",
@@ -105,9 +105,22 @@ def _add_questions(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         help="the value at these levels of today's budget (default: 50 75 90 100 110 125 150)",
     )
-    group.add_argument("--resource", metavar="NAME", help="let --budgets change only this resource")
+    group.add_argument(
+        "--resource", metavar="NAME", help="let --budgets change only this resource, and --reasons spare it first"
+    )
     group.add_argument("--ties", action="store_true", help="the spread between optimistic and pessimistic")
     group.add_argument("--delegation", action="store_true", help="what the center loses by not choosing the measures")
+    group.add_argument(
+        "--perturb",
+        metavar="PERCENT",
+        nargs="?",
+        const="10%",
+        help="what the plan delivers if the regions' values are off by up to this (default: 10); see --seed",
+    )
+    group.add_argument("--draws", metavar="N", type=int, help="the number of draws for --perturb (default: 50)")
+    group.add_argument(
+        "--reasons", action="store_true", help="each region's unfunded measures, and what a larger transfer would buy"
+    )
 
 
 def _add_output(parser: argparse.ArgumentParser) -> None:
@@ -121,7 +134,7 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
         help="also write an .html, .xlsx, .json or .csv file, or a folder of CSV files; repeatable",
     )
     group.add_argument("--json", action="store_true", help="print one JSON object in place of the tables")
-    group.add_argument("--all", action="store_true", help="print every row, and the funded measures")
+    group.add_argument("--all", action="store_true", help="print every row and every table")
     group.add_argument("--title", metavar="TEXT", help="the heading of the report")
     group.add_argument("--tee", action="store_true", help="print the solver's progress table on standard error")
 

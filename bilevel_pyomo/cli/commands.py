@@ -30,13 +30,15 @@ from ..report.summary import linear_report, regions_data, solution_report
 from ..report.terminal import print_report, watching
 from ..runtime.clock import Clock
 from ..solution import Solution
-from ..whatif import BudgetCurve, Outcome
+from ..whatif import BudgetCurve, Comparison
 from .arguments import PROGRAM, SOLVER_OPTIONS
 from .questions import Question, asked_questions
 from .reading import problem_options
 
 # What a report may call the files that it puts into a folder.
-_REPORT_FILE = re.compile(r"(summary|allocation|resources|programs|shared_budgets|what_if_\w+)\.csv", re.IGNORECASE)
+_REPORT_FILE = re.compile(
+    r"(summary|allocation|resources|programs|shared_budgets|funds(_\d+)?|what_if_\w+)\.csv", re.IGNORECASE
+)
 
 
 def demo(arguments: Namespace) -> None:
@@ -149,9 +151,12 @@ def _solve_and_deliver(
 
 
 def _was_interrupted(best: Solution, answers: list[Answer]) -> bool:
-    runs: list[Solution | Outcome] = [best]
+    runs: list[Any] = [best]
     for answer in answers:
-        runs += answer.solutions if isinstance(answer, BudgetCurve) else (answer.better, answer.worse)
+        if isinstance(answer, Comparison):
+            runs += answer.better, answer.worse
+        else:
+            runs += answer.solutions if isinstance(answer, BudgetCurve) else [answer]
     return any(run.stopped_by == "interrupt" for run in runs)
 
 

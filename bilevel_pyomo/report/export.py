@@ -64,7 +64,8 @@ def export(report: Report, path: PathLike) -> None:
     elif form == ".json":
         write_json(report.data, path)
     elif form == ".xlsx":
-        write_atomically(path, workbook_bytes(sheets))
+        formats = {listing.name: listing.cell_formats() for listing in report.listings()}
+        write_atomically(path, workbook_bytes(sheets, formats))
     elif form == FOLDER:
         write_folder(sheets, path)
     else:

@@ -15,8 +15,8 @@ from ..formats.text import printable
 from ..linear import LinearSolution
 from ..solution import Solution
 from ..version import __version__
-from .answers import answer_section
-from .content import Chart, Report
+from .answers import answer_sections
+from .content import Chart, Report, Section
 from .summary import linear_report, solution_report
 
 _MOST_ROWS_IN_JUPYTER = 30
@@ -36,17 +36,17 @@ def fragment(result: Any) -> str:
         return _report_fragment(solution_report(result))
     if isinstance(result, LinearSolution):
         return _report_fragment(linear_report(result, getattr(result, "variables", {}), title=""))
-    section = answer_section(result)
-    return _fragment(heading=section.title, lines=[section.text], listings=[section.listing])
+    return "".join(_fragment(section.title, [section.text], [section]) for section in answer_sections(result))
 
 
 def _report_fragment(report: Report) -> str:
     lines = [f"{label}: {text}" for label, text in report.facts]
-    return _fragment(heading=report.verdict, lines=lines, listings=[section.listing for section in report.sections[:1]])
+    return _fragment(report.verdict, lines, report.sections[:1])
 
 
-def _fragment(**content: object) -> str:
-    return _templates().get_template("fragment.html").render(**content, most=_MOST_ROWS_IN_JUPYTER)
+def _fragment(heading: str, lines: list[str], sections: list[Section]) -> str:
+    template = _templates().get_template("fragment.html")
+    return template.render(heading=heading, lines=lines, sections=sections, most=_MOST_ROWS_IN_JUPYTER)
 
 
 @cache

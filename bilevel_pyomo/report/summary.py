@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,6 +16,7 @@ from ..problem import Problem, Region
 from ..solution import RegionResult, Solution
 from . import plots
 from .content import Chart, Column, Listing, Report, Section, exact_sum, show_number, show_share
+from .funds import funds_facts, funds_sections, program_subtotals, rounding_warning
 from .plots.results import MOST_NAMED
 
 _FIELDS = ("status", "objective", "bound", "gap", "claimed", "method", "tie_break", "stopped_by", "message")
@@ -41,7 +43,11 @@ def solution_report(solution: Solution, title: str | None = None) -> Report:
         programs = _programs(solution)
         measures = sum(len(region.measures) for region in problem.regions)
         facts.append(("Measures funded", f"{len(programs.rows):,} of {measures:,}"))
-        sections = [_allocation(solution), _resources(solution), *_shared_budgets(solution)]
+        facts[1:1] = funds_facts(solution)
+        sections = [_allocation(solution), *funds_sections(solution), _resources(solution), *_shared_budgets(solution)]
+    summary, warning = _summary(solution), sections[0].warning if sections else ""
+    if warning:
+        summary = replace(summary, rows=[*summary.rows, ["warning", warning]])
     remarks = [_TIES[solution.tie_break].format("region", "center"), *_adjustments(solution), solution.message]
     return Report(
         title or problem.name or "Allocation of transfers",
@@ -49,9 +55,9 @@ def solution_report(solution: Solution, title: str | None = None) -> Report:
         _verdict(solution, "split"),
         facts,
         list(filter(None, remarks)),
-        _summary(solution),
+        summary,
         sections,
-        data,
+        data | {"warnings": [warning] * bool(warning)},
         programs,
     )
 
@@ -153,7 +159,9 @@ def _allocation(solution: Solution) -> Section:
     ]
     charts.append(Chart("Value to the center by region", partial(plots.plot_values, solution), size))
     text = "Each region's transfer, and what the measures that it then chooses are worth."
-    return Section("Who gets what", text, Listing("allocation", columns, rows, total), tuple(charts))
+    return Section(
+        "Who gets what", text, Listing("allocation", columns, rows, total), tuple(charts), rounding_warning(solution)
+    )
 
 
 def _resources(solution: Solution) -> Section:
@@ -167,7 +175,7 @@ def _resources(solution: Solution) -> Section:
     columns = [Column("resource", "Resource", "text"), Column("budget", "Budget"), Column("transferred", "Transferred")]
     columns += [Column("unspent", "Left unspent"), Column("unused_in_regions", "Unused in regions")]
     columns += [Column("share_transferred", "Share transferred", "share")]
-    text = "What stays with the center, and what regions receive (because of a floor, say) but do not need."
+    text = "What stays with the center, and what regions receive but do not need (because of a floor or a step)."
     return Section("What is left", text, Listing("resources", columns, rows))
 
 
@@ -198,4 +206,4 @@ def _programs(solution: Solution) -> Listing:
         for name, count, amounts in zip(region.measures, result.program, each, strict=True):
             if count:
                 rows.append([result.name, name, count, *(exact_sum([count * amount]) for amount in amounts)])
-    return Listing("programs", columns, rows)
+    return Listing("programs", columns, rows, subtotals=program_subtotals(solution))

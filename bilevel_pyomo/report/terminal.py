@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import textwrap
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,10 +17,11 @@ from rich.text import Text
 
 from ..formats.text import printable
 from ..progress import COMPILING, COMPILING_NOTICE, Progress
-from .content import Listing, Report, show_number, show_share
+from .content import Listing, Report, Section, show_number, show_share
 
 _MOST_ROWS = 40
 _WIDEST_NAME = 36
+_WIDEST_HEADER = 11
 _QUIET_SECONDS = 1.0  # A shorter run shows no bar.
 _COLORS = {"optimal": "green", "feasible": "yellow", "unverified": "yellow"}
 
@@ -28,16 +30,18 @@ def print_report(report: Report, everything: bool = False) -> None:
     """Print to standard output; with ``everything``, all rows and the funded measures too."""
     console = Console(soft_wrap=True)
     console.print(Text(printable(report.title), "bold"))
-    parts = [(section.title, section.text, section.listing) for section in report.sections]
+    sections = [section for section in report.sections if everything or not section.detail]
     if everything and report.programs:
-        parts.append(("Funded measures", "What each region carries out.", report.programs))
-    for title, text, listing in parts:
-        console.print(Text.assemble("\n", (printable(title), "bold"), "\n", printable(text)))
-        _print_listing(console, listing, None if everything else _MOST_ROWS)
+        sections.append(Section("Funded measures", "What each region carries out.", report.programs))
+    for section in sections:
+        console.print(Text.assemble("\n", (printable(section.title), "bold"), "\n", printable(section.text)))
+        _print_listing(console, section.listing, None if everything else _MOST_ROWS)
+        if section.warning:
+            console.print(Text(printable(section.warning), "yellow"))
     console.print()
     for remark in report.remarks:
         console.print(Text(printable(remark), "dim"))
-    console.print(Text("   ".join(f"{label}: {text}" for label, text in report.facts), "bold"))
+    console.print(Text("   ".join(printable(f"{label}: {text}") for label, text in report.facts), "bold"))
     console.print(Text(report.verdict, f"bold {_COLORS.get(report.status, 'red')}"))
 
 
@@ -45,7 +49,7 @@ def _print_listing(console: Console, listing: Listing, most: int | None) -> None
     table = Table(box=box.SIMPLE, show_edge=False, pad_edge=False, show_footer=listing.total is not None)
     totals = listing.shown(listing.total) if listing.total else [""] * len(listing.columns)
     for column, total in zip(listing.columns, totals, strict=True):
-        label = Text("\n".join(printable(column.label).rsplit(" ", 1)))
+        label = Text("\n".join(textwrap.wrap(printable(column.label), _WIDEST_HEADER, break_long_words=False)))
         if column.kind == "text":
             table.add_column(label, Text(total), max_width=_WIDEST_NAME, overflow="fold", no_wrap=False)
         else:

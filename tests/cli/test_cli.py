@@ -13,7 +13,7 @@ import pytest
 from analyst_data import SAVED_FORMS, TABLES, save_folder
 from reference_data import REFERENCE, needs_reference
 
-from bilevel_pyomo import Problem, Region, SolverError, read_problem, read_solution, write_mps, write_problem
+from bilevel_pyomo import Problem, Region, SolverError, read_problem, read_solution, whatif, write_mps, write_problem
 from bilevel_pyomo.cli import main
 from bilevel_pyomo.demo import demo_problem, template_problem, template_with_rules
 from bilevel_pyomo.progress import COMPILING, COMPILING_NOTICE, Progress
@@ -108,6 +108,10 @@ def test_an_infeasible_problem_is_an_answer(run):
         ("solve endless.json -o ./endless.json", "input"),
         ("solve endless.json", "region 1"),
         ("what-if plan --budgets 0.5", "percentages"),
+        ("what-if plan --perturb 0.1", "percentage"),
+        ("what-if plan --perturb 150", "percentage"),
+        ("what-if plan --draws 0", "whole number"),
+        ("what-if plan --reasons --resource gold", "'money'"),
         ("what-if plan --resource gold", "'money'"),
         ("what-if plan --split absent.csv", "absent.csv"),
         ("what-if plan --split allocation.csv", "allocation.csv: "),
@@ -157,9 +161,20 @@ def test_what_if(run):
 
 def test_a_bad_split_is_refused_before_solving(run, tmp_path, monkeypatch):
     monkeypatch.setattr(solver, "solve", lambda *_, **__: pytest.fail("solved first"))
-    (tmp_path / "old.csv").write_text("region,money,crews\nNorth,1e6,0\nLakeside,1e6,0\nOld Town,1e6,0\n")
+    (tmp_path / "old.csv").write_text("region,money,crews\nNorth,2e6,0\nLakeside,1e6,0\nOld Town,1e6,0\n")
     code, _, err = run("what-if plan --split old.csv")
-    assert code == 2 and "budget" in err
+    assert code == 2 and "above its cap" in err
+
+
+def test_the_questions_that_defend_a_plan(run, tmp_path):
+    (tmp_path / "old.csv").write_text("region,money,crews\nNorth,1e6,9\nLakeside,1e6,9\nOld Town,1e6,9\n")
+    line = "what-if plan --split old.csv --perturb 30 --draws 8 --seed 3 --reasons --resource crews"
+    split, perturbed, reasons = answer(run(f"{line} --json -o a.xlsx -o a.html -o tables"))["what_if"]
+    assert "3,000,000 of money" in split["breaches"][0] and len(split["by_region"]) == 3
+    assert perturbed["values"] == list(whatif.perturb_values(template_problem(), 0.3, draws=8, seed=3).values)
+    assert reasons["resource"] == "crews" and all(region["proved"] for region in reasons["regions"])
+    shown = run(line)[1]
+    assert all(words in shown for words in ("not allowed now", "Which regions switch", "proved next", "Do not round"))
 
 
 def test_ctrl_c_ends_all_questions_and_keeps_the_answer(run, monkeypatch):

@@ -12,12 +12,11 @@ from analyst_data import EVERY_FIELD_SOLUTION, TABLES_PROBLEM
 from matplotlib.figure import Figure
 
 from bilevel_pyomo import DataError, Problem, Region, RegionResult, Solution, solve, whatif, write_solution
-from bilevel_pyomo.demo import template_problem
+from bilevel_pyomo.demo import template_problem, template_with_rules
 from bilevel_pyomo.formats.files import DataWarning, read_split
-from bilevel_pyomo.linear import LinearSolution
+from bilevel_pyomo.modeling.route import ModelSolution
 from bilevel_pyomo.report import plots, write_report
-from bilevel_pyomo.report.content import show_number, show_share
-from bilevel_pyomo.report.html import linear_fragment
+from bilevel_pyomo.report.content import Column, Listing, show_number, show_share
 from bilevel_pyomo.report.summary import solution_report
 from bilevel_pyomo.report.terminal import print_report
 
@@ -66,7 +65,7 @@ def test_jupyter_shows_a_short_table():
 
 
 def test_jupyter_shows_the_variables_of_a_general_model():
-    texts = Page(linear_fragment(LinearSolution("optimal", -22, -22), {"idle": 0, NAMES[0]: 2})).texts
+    texts = Page(ModelSolution("optimal", -22, -22, variables={"idle": 0, NAMES[0]: 2})._repr_html_()).texts
     assert texts.index(NAMES[0]) < texts.index("idle") and any("objective: -22" in text for text in texts)
 
 
@@ -75,17 +74,67 @@ def test_the_terminal_shows_names_as_text_and_all_digits(capsys, monkeypatch):
     print_report(solution_report(named_solution([*NAMES, "\x1b[31mred"])), everything=True)
     shown = capsys.readouterr().out
     assert all(name in shown for name in NAMES) and "\x1b" not in shown
-    assert re.search(r"Total +2 +5 +30 +45", shown)
+    assert re.search(r"Total +2.0 +5 +30 +45", shown)
 
 
 def test_the_workbook_holds_every_table_with_exact_sums(tmp_path):
     write_solution(named_solution(NAMES), tmp_path / "result.xlsx")
     book = openpyxl.load_workbook(tmp_path / "result.xlsx")
-    assert book.sheetnames == ["summary", "allocation", "resources", "programs"]
+    assert book.sheetnames == ["summary", "allocation", "resources", "programs", "funds"]
     assert all(cell.data_type != "f" for sheet in book for row in sheet for cell in row)
     assert list(book["resources"].values)[1] == (NAMES[0], 2, 1.6, 0.4, 0.8, 0.8)
     assert list(book["programs"].values)[2] == ("=1+1", "=1+1", 3, 0.3, 6, 9)
     assert dict(book["summary"].values)["status"] == "feasible"
+
+
+def test_the_report_reconciles(tmp_path):
+    solution = solve(template_problem())
+    write_solution(solution, tmp_path / "a.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    _, *funds = book["funds"].values
+    assert funds[0] == ("North", 675_000, 50_000, 725_000, 0)
+    for region, transfer, own, spent, left in funds:
+        assert transfer + own - left == spent == sum(row[3] for row in book["programs"].values if row[0] == region)
+    facts = dict(solution_report(solution).facts)
+    assert facts["Spent (money), with own funds"] == show_number(sum(row[3] for row in funds))
+    assert [cell.number_format for cell in book["resources"][2]][1:] == ["#,##0"] * 4 + ["0.0%"]
+
+
+def test_the_report_gives_figures_per_head():
+    funds = solution_report(solve(template_with_rules())).sections[1].listing
+    assert funds.shown(funds.total)[-2:] == ["90,000", "20.00"] and funds.rows[1][1] == "South"
+
+
+def test_the_report_warns_of_rounding_until_there_is_a_step(tmp_path):
+    solution = solve(template_problem())
+    write_solution(solution, tmp_path / "a.html")
+    for page in ((tmp_path / "a.html").read_text("utf-8"), solution._repr_html_()):
+        assert "Do not round the transfers of money." in page and "step" in page
+    assert solution_report(solve(template_problem().replace(step=[100_000, None]))).data["warnings"] == []
+
+
+def test_a_column_has_one_number_of_decimals():
+    columns = [Column("a", "a"), Column("b", "b", "change"), Column("c", "c", "share"), Column("d", "d")]
+    listing = Listing("", columns, [[1200, 2, 1, 2 / 3], [0.25, -0.5, 0.125, 1000], [None, 0, 0, 100 / 3]])
+    assert [listing.shown(row) for row in listing.rows] == [
+        ["1,200.00", "+2.0", "100.0%", "0.66666..."],
+        ["0.25", "-0.5", "12.5%", "1,000.00000"],
+        ["-", "0.0", "0.0%", "33.33333..."],
+    ]
+    assert listing.cell_formats()[:3] == ["#,##0.00", "+#,##0.0;-#,##0.0;0.0", "0.0%"]
+
+
+def test_names_stay_text_in_the_answers(tmp_path):
+    problem = named_solution(NAMES).problem
+    best = solve(problem)
+    answers = [whatif.explain(problem), whatif.perturb_values(problem, draws=2), whatif.compare_split(problem, [9] * 4)]
+    for name in ("a.html", "a.xlsx"):
+        write_report(best, tmp_path / name, answers)
+    pages = [(tmp_path / "a.html").read_text("utf-8"), *(answer._repr_html_() for answer in answers)]
+    assert all("script" not in page.tags and NAMES[0] in page.texts for page in map(Page, pages))
+    assert all(
+        cell.data_type != "f" for sheet in openpyxl.load_workbook(tmp_path / "a.xlsx") for row in sheet for cell in row
+    )
 
 
 def test_one_csv_file_says_what_it_leaves_out(tmp_path):
@@ -154,6 +203,7 @@ def test_plots_of_results_draw_the_numbers():
     assert sum(bar.get_width() for bar in plots.plot_values(solution, ax=axes()).patches) == solution.objective
     curve = whatif.budget_curve(problem, [1, 0.5])
     line = plots.plot_budget_curve(curve, ax=axes()).lines[0]
+    assert line.get_drawstyle() == "steps-post"
     assert line.get_xydata().tolist() == [[0.5, curve.solutions[1].objective], [1, solution.objective]]
     unproved = whatif.Comparison("ties", whatif.Outcome("a", 8, 9), whatif.Outcome("b", 5, 5))
     assert [text.get_text() for text in plots.plot_comparison(unproved, ax=axes()).texts] == ["≥ 8", "5"]

@@ -44,6 +44,13 @@ def brute_force_optimum(problem, tie_break="optimistic"):
     return float(max(values)) if values else None
 
 
+def next_better_transfer(region, result, limit, steps, tie_break):
+    """The first transfer from the result's up to ``limit``, in the order of words, that serves the center better."""
+    worth = dot(exact(region.center_value), result.program) - dot(exact(region.transfer_cost), exact(result.transfer))
+    outcomes = _outcomes(region.replace(floor=result.transfer), exact(limit), tie_break, steps)
+    return min((transfer for value, transfer in outcomes if value > worth), default=None)
+
+
 def all_programs(region, transfer):
     """Each program that meets the region's rows under a transfer (in fractions), with its need of each resource."""
     uses, own = [exact(row) for row in region.uses], exact(region.own)

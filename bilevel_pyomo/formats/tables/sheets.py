@@ -5,13 +5,14 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ...errors import DataError
 from .cells import Rows, check_rows
 
 _LONGEST_CELL = 32_767
+_WIDEST_COLUMN = 70
 _FORMULA_START = r"'*\s*[=+\-@＝＋－＠]"
 _LOOKS_LIKE_FORMULA = re.compile(_FORMULA_START)
 _GUARDED_FORMULA = re.compile("'" + _FORMULA_START)
@@ -52,27 +53,36 @@ def _digits(number: float) -> str:
     return repr(float(number)).removesuffix(".0")
 
 
-def workbook_bytes(sheets: Mapping[str, Rows]) -> bytes:
-    """A workbook in which the first row of each sheet is its header."""
+def workbook_bytes(sheets: Mapping[str, Rows], formats: Mapping[str, Sequence[str | None]] | None = None) -> bytes:
+    """A workbook in which the first row of each sheet is its header. ``formats`` are those of each sheet's numbers."""
     import openpyxl
-    from openpyxl.styles import Font, PatternFill
+    from openpyxl.styles import Alignment, Font, PatternFill
 
     book = openpyxl.Workbook()
     book.remove(book.active)
     for title, rows in sheets.items():
         sheet = book.create_sheet(title)
         widths: dict[int, int] = {}
+        by_column = dict(enumerate((formats or {}).get(title, ()), start=1))
         for r, row in enumerate(rows, start=1):
             check_rows(r, f"the sheet {title!r}")
             for c, value in enumerate(row, start=1):
                 if value is not None:
                     cell = sheet.cell(r, c)
                     _fill(cell, value)
-                    widths[c] = max(widths.get(c, 8), len(cell.value))
+                    width = len(cell.value)
+                    if (pattern := by_column.get(c)) and isinstance(value, str):
+                        cell.alignment = Alignment(horizontal="right")
+                    elif pattern:
+                        cell.number_format = pattern
+                        width = len(f"{value:+,.0f}") + len(pattern.split(";")[0].lstrip("+#,"))
+                    elif width > _WIDEST_COLUMN:
+                        cell.alignment = Alignment(wrap_text=True)
+                    widths[c] = max(widths.get(c, 8), width)
         for cell in sheet[1]:
             cell.font, cell.fill = Font(bold=True), PatternFill("solid", fgColor="E3ECF4")
         for c, width in widths.items():
-            sheet.column_dimensions[sheet.cell(1, c).column_letter].width = min(width + 4, 70)
+            sheet.column_dimensions[sheet.cell(1, c).column_letter].width = min(width + 4, _WIDEST_COLUMN)
         sheet.freeze_panes = "A2"
     file = io.BytesIO()
     book.save(file)

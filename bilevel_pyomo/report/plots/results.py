@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import DataError, OptionError
 from ...solution import Solution
-from ...whatif import BudgetCurve, Comparison
+from ...whatif import BudgetCurve, Comparison, Sensitivity
 from ..content import show_number, show_share
 from .style import BLUE, GRAY, GREEN, INK, ORANGE, PALE, label, legend_below, number_axis, prepared
 
@@ -67,13 +67,16 @@ def _by_region(
 
 
 def plot_budget_curve(curve: BudgetCurve, *, ax: Axes | None = None) -> Axes:
-    """The center's value at each budget level. An unproved level is hollow, with a line up to its bound."""
+    """The center's value at each budget level. An unproved level is hollow, with a line up to its bound.
+
+    The value rises in steps, and between two levels only that of the lower one is sure.
+    """
     ax = prepared(ax, "Value to the center")
     points = sorted(zip(curve.shares, curve.solutions, strict=True), key=lambda point: point[0])
     shares = np.array([share for share, _ in points])
     values, bounds = np.array([(solution.objective, solution.bound) for _, solution in points], dtype=float).T
     proved, found = values == bounds, np.isfinite(values)
-    ax.plot(shares, values, color=BLUE, marker="o", markevery=proved.tolist())
+    ax.plot(shares, values, color=BLUE, drawstyle="steps-post", marker="o", markevery=proved.tolist())
     if (unproved := found & ~proved).any():
         ax.plot(shares[unproved], values[unproved], "o", color=BLUE, markerfacecolor="white", label="not proved")
         ax.vlines(shares[unproved], values[unproved], bounds[unproved], color=GRAY, label="up to the bound")
@@ -107,4 +110,20 @@ def plot_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     ax.margins(x=0.25)
     ax.tick_params(axis="y", length=0)
     number_axis(ax.xaxis)
+    return ax
+
+
+def plot_sensitivity(sensitivity: Sensitivity, *, ax: Axes | None = None) -> Axes:
+    """What the plan delivers in each draw, from the worst to the best, against what it promises."""
+    if not sensitivity.values or sensitivity.plan.objective is None:
+        raise DataError("there is nothing to plot: no draw was completed")
+    ax, count = prepared(ax, "Value to the center"), len(sensitivity.values)
+    ax.stairs(
+        sorted(sensitivity.values), np.arange(count + 1), baseline=None, color=BLUE, linewidth=2, label="delivered"
+    )
+    ax.axhline(sensitivity.plan.objective, color=ORANGE, linestyle="--", linewidth=1, label="planned")
+    ax.set(xlabel="Draws, worst first", xlim=(0, count))
+    ax.locator_params(axis="x", integer=True)
+    number_axis(ax.yaxis)
+    legend_below(ax)
     return ax
