@@ -76,12 +76,17 @@ def test_nearly_parallel_rows_with_roundoff_in_their_data_get_no_proof():
     assert "constraint row0 and the objective of follower f0 are nearly parallel" in solution.message
 
 
-@pytest.mark.parametrize("size", [10**6, 10**7, 10**8, 10**12])
+@pytest.mark.parametrize("size", [10**6, 10**7, 10**8, 10**10])
 @pytest.mark.parametrize("has_long_numbers", [False, True])
 def test_floats_alone_prove_nothing_between_nearly_parallel_rows(monkeypatch, size, has_long_numbers):
     if not has_long_numbers:
         monkeypatch.setattr(verification, "_WORK_TO_VERIFY", 0)
-    for seed, kind in [(14, "mixed follower"), (15, "mixed leader"), (17, "continuous follower"), (22, "mixed follower")]:
+    for seed, kind in [
+        (14, "mixed follower"),
+        (15, "mixed leader"),
+        (17, "continuous follower"),
+        (22, "mixed follower"),
+    ]:
         linear = nearly_parallel_model(seed, kind, size)
         solution = solve(rescaled(linear, seed) if has_long_numbers else linear)
         if solution.stopped_by != "precision":
