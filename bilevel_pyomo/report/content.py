@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+import statistics
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from decimal import ROUND_DOWN, Context, Decimal, localcontext
 from functools import cached_property
@@ -139,8 +140,14 @@ def show_share(share: float | None, decimals: int | None = None) -> str:
 
 
 def rounded(value: float) -> float:
-    """A mean or a ratio for people: cents, or two digits if it is smaller."""
-    return round(value, 2) if abs(value) >= 0.1 else float(f"{value:.2g}")
+    """A mean or a ratio for people."""
+    return round(value, places_for([value]))
+
+
+def places_for(values: Iterable[float | None]) -> int:
+    """The decimals for a column of means or ratios: cents, or more if a typical one would not keep two digits."""
+    sizes = [abs(value) for value in values if value]
+    return max(2, 1 - math.floor(math.log10(statistics.median(sizes)))) if sizes else 2
 
 
 def exact_sum(terms: list[float]) -> float:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ..formats.tables.units import parse_unit
 from ..problem import Problem, Region
 from ..solution import RegionResult, Solution
-from .content import Column, Listing, Section, exact_sum, rounded, show_number
+from .content import Column, Listing, Section, exact_sum, places_for, show_number
 
 _MONEY = re.compile(r"\b(money|costs?|funds?|funding|budget|cash)\b", re.IGNORECASE)
 _LEAST_TO_ROUND = 1000  # Nobody rounds a count of crews.
@@ -34,9 +34,12 @@ def funds_facts(solution: Solution) -> list[tuple[str, str]]:
         return []
     k = money_of(problem)
     name, budget, total = problem.resources[k], problem.budget[k], _total(_accounts(solution, k))
-    of_budget = f", of {show_number(budget)}" if budget < math.inf else ""
-    facts = [(f"Transferred ({name}){of_budget}", show_number(total.transfer))]
-    return [*facts, (f"Spent ({name}){', with own funds' * bool(total.own)}", show_number(total.spent))]
+    amounts = Listing("", [Column("", "")], [[total.transfer], [total.spent], [budget]])
+    (transferred,), (spent,), (available,) = map(amounts.shown, amounts.rows)
+    return [
+        (f"Transfers of {name}" + f", out of {available}" * bool(budget < math.inf), transferred),
+        (f"Spending of {name}" + ", with own funds" * bool(total.own), spent),
+    ]
 
 
 def funds_sections(solution: Solution) -> list[Section]:
@@ -75,8 +78,8 @@ def rounding_warning(solution: Solution) -> str:
     return (
         f"Do not round the transfers of {' or '.join(names)}. In {len(regions):,} of {len(problem.regions):,} regions "
         "the transfer just covers the measures: with any less the region must choose others, and with more it may "
-        "prefer others. For round amounts, fill in the column 'step' of the table 'budget' (step= in Python) and "
-        "solve again."
+        "prefer others. For round amounts, solve again with a step: the column 'step' of the table 'budget', "
+        "--step on the command line, or step= in Python."
     )
 
 
@@ -108,8 +111,11 @@ def _funds(solution: Solution, k: int, position: int) -> Section:
     if any(heads):
         columns += [Column("population", "Population"), Column(f"{name}_per_head", "Transfer per head")]
         everyone = exact_sum(list(filter(None, heads))) if all(heads) else None
-        for row, count in zip(rows, [*heads, everyone], strict=True):
-            row += [count, count and rounded(row[1] / count)]
+        heads.append(everyone)
+        shares = [count and row[1] / count for row, count in zip(rows, heads, strict=True)]
+        places = places_for(shares)
+        for row, count, share in zip(rows, heads, shares, strict=True):
+            row += [count, share and round(share, places)]
     if any(region.group for region in regions):
         columns.insert(1, Column("group", "Group", "text"))
         for row, group in zip(rows, [*(region.group for region in regions), ""], strict=True):

@@ -42,8 +42,7 @@ def solution_report(solution: Solution, title: str | None = None) -> Report:
     if solution.regions:
         programs = _programs(solution)
         measures = sum(len(region.measures) for region in problem.regions)
-        facts.append(("Measures funded", f"{len(programs.rows):,} of {measures:,}"))
-        facts[1:1] = funds_facts(solution)
+        facts += [*funds_facts(solution), ("Measures funded", f"{len(programs.rows):,} of {measures:,}")]
         sections = [_allocation(solution), *funds_sections(solution), _resources(solution), *_shared_budgets(solution)]
     summary, warning = _summary(solution), sections[0].warning if sections else ""
     if warning:

@@ -20,6 +20,7 @@ from ..progress import COMPILING, COMPILING_NOTICE, Progress
 from .content import Listing, Report, Section, show_number, show_share
 
 _MOST_ROWS = 40
+_FACTS_IN_A_LINE = 3
 _WIDEST_NAME = 36
 _WIDEST_HEADER = 11
 _QUIET_SECONDS = 1.0  # A shorter run shows no bar.
@@ -41,7 +42,9 @@ def print_report(report: Report, everything: bool = False) -> None:
     console.print()
     for remark in report.remarks:
         console.print(Text(printable(remark), "dim"))
-    console.print(Text("   ".join(printable(f"{label}: {text}") for label, text in report.facts), "bold"))
+    facts = [printable(f"{label}: {text}") for label, text in report.facts]
+    for start in range(0, len(facts), _FACTS_IN_A_LINE):
+        console.print(Text("   ".join(facts[start : start + _FACTS_IN_A_LINE]), "bold"))
     console.print(Text(report.verdict, f"bold {_COLORS.get(report.status, 'red')}"))
 
 

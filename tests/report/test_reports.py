@@ -96,13 +96,19 @@ def test_the_report_reconciles(tmp_path):
     for region, transfer, own, spent, left in funds:
         assert transfer + own - left == spent == sum(row[3] for row in book["programs"].values if row[0] == region)
     facts = dict(solution_report(solution).facts)
-    assert facts["Spent (money), with own funds"] == show_number(sum(row[3] for row in funds))
+    assert facts["Spending of money, with own funds"] == show_number(sum(row[3] for row in funds))
     assert [cell.number_format for cell in book["resources"][2]][1:] == ["#,##0"] * 4 + ["0.0%"]
 
 
 def test_the_report_gives_figures_per_head():
     funds = solution_report(solve(template_with_rules())).sections[1].listing
     assert funds.shown(funds.total)[-2:] == ["90,000", "20.00"] and funds.rows[1][1] == "South"
+
+
+def test_a_figure_per_head_is_right_in_every_digit_shown():
+    regions = [Region([[1000]], 1, 1, max_count=1, population=heads) for heads in (3, 7, 70_000)]
+    funds = solution_report(solve(Problem([3000], regions))).sections[1].listing
+    assert [funds.shown(row)[-1] for row in funds.rows] == ["333.33", "142.86", "0.01"]
 
 
 def test_the_report_warns_of_rounding_until_there_is_a_step(tmp_path):

@@ -110,8 +110,8 @@ def _by_region(comparison: Comparison, problem: Problem) -> Section:
     total = ["Total", *(exact_sum([row[c] for row in rows]) for c in range(1, len(columns) - 1)), ""]
     winners, losers = (sum(sign * change.region_value > 0 for change in changes) for sign in (1, -1))
     text = (
-        f'The change from "{before}" to "{after}". Regions that are better off by their own values: {winners:,}. '
-        f"Worse off: {losers:,}. Neither: {len(changes) - winners - losers:,}."
+        f'The change from "{before}" to "{after}". By their own values, {winners:,} of {len(changes):,} regions '
+        f"{'wins' if winners == 1 else 'win'} and {losers:,} {'loses' if losers == 1 else 'lose'}."
     )
     worth = exact_sum([problem.constant, *(change.after.center_value for change in changes)])
     charges = sum(

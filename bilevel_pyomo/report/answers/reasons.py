@@ -26,7 +26,8 @@ def _next_transfers(answer: Reasons) -> Section:
 
     def row(region: RegionReasons) -> list[Any]:
         if not (change := region.next):
-            return [region.name, *[None] * (len(columns) - 2), "proved: none" if region.proved else "none found"]
+            proof = "proved" if region.proved else "not proved"
+            return [region.name, *[None] * (len(columns) - 3), "nothing that serves the center better", proof]
         proof = "proved next" if region.proved else "not proved next"
         return [
             region.name,

@@ -8,7 +8,7 @@ from typing import Any
 from ...formats.json_values import plain
 from ...whatif import Sensitivity
 from .. import plots
-from ..content import Chart, Column, Listing, Section, rounded, show_number, show_share
+from ..content import Chart, Column, Listing, Section, places_for, rounded, show_number, show_share
 from .shared import REGION, change_data, changed_measures
 
 
@@ -43,11 +43,12 @@ def _switches(answer: Sensitivity, draws: int) -> Section:
         Column("worst_change", "Value to center, worst", "change"),
         Column("usual_switch", "Most frequent switch", "text"),
     ]
+    places = places_for(region.mean_change for region in answer.regions)
     rows = [
         [
             region.name,
             region.count / draws,
-            rounded(region.mean_change),
+            round(region.mean_change, places),
             region.worst_change,
             changed_measures(region.usual) if region.usual else None,
         ]
