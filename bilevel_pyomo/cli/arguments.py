@@ -65,6 +65,13 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _add_input(parser: argparse.ArgumentParser, forms: str) -> None:
     parser.add_argument("path", metavar="PATH", type=_input_path, help=forms)
+    parser.add_argument(
+        "--step",
+        metavar="[NAME=]AMOUNT",
+        action="append",
+        default=[],
+        help="give a resource only in whole multiples, such as money=100000; repeatable",
+    )
     group = parser.add_argument_group("reading, for files that are ambiguous")
     group.add_argument("--encoding", metavar="NAME", help="the code page of text that is not Unicode, such as cp1250")
     group.add_argument("--decimal", choices=("point", "comma"), help="the decimal mark in numbers such as 1,234")

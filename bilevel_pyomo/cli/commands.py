@@ -33,7 +33,7 @@ from ..solution import Solution
 from ..whatif import BudgetCurve, Comparison
 from .arguments import PROGRAM, SOLVER_OPTIONS
 from .questions import Question, asked_questions
-from .reading import problem_options
+from .reading import problem_options, with_steps
 
 # What a report may call the files that it puts into a folder.
 _REPORT_FILE = re.compile(
@@ -93,7 +93,7 @@ def _read(arguments: Namespace) -> tuple[Problem, list[str]]:
     """The problem and the notes on how it was read, which whoever gets the report should see too."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
-        problem = read_problem(arguments.path, **problem_options(arguments))
+        problem = with_steps(read_problem(arguments.path, **problem_options(arguments)), arguments)
     for warning in caught:
         warnings.warn(warning.message, stacklevel=2)
     return problem, list(dict.fromkeys(str(warning.message) for warning in caught if warning.category is DataWarning))
@@ -164,8 +164,8 @@ def _solve_mps(arguments: Namespace) -> None:
     from ..formats.mps import read_linear
     from ..modeling.route import solve_linear
 
-    if arguments.budget or arguments.max_count is not None:
-        raise OptionError(f"{arguments.path} holds its own limits; --budget and --max-count are for tables")
+    if arguments.budget or arguments.step or arguments.max_count is not None:
+        raise OptionError(f"{arguments.path} holds its own limits; --budget, --step and --max-count are for tables")
     linear = read_linear(arguments.path, encoding=arguments.encoding)
     with _watched_options(arguments) as given:
         options = Options.of(given)

@@ -70,6 +70,13 @@ def test_the_template_shows_the_rules(run, tmp_path):
     assert answer(run("solve filled.xlsx --json"))["objective"] == bilevel_optimum(template_with_rules()).objective
 
 
+def test_a_step_gives_round_transfers_and_ends_the_warning(run):
+    assert "--step" in answer(run("solve plan --json"))["warnings"][0]
+    stepped = answer(run("solve plan --step money=100,000 --decimal point --json"))
+    assert all(region["transfer"][0] % 100_000 == 0 for region in stepped["regions"]) and not stepped["warnings"]
+    assert stepped["objective"] == solver.solve(template_problem().replace(step=[100_000, 0])).objective
+
+
 def test_options_reach_the_solver(run):
     result = answer(
         run("solve plan --json --method paper --no-verify --radius 2 --metric linf --tie-break pessimistic")
@@ -107,6 +114,11 @@ def test_an_infeasible_problem_is_an_answer(run):
         ("solve plan -o plan/../plan/measures.csv", "input"),
         ("solve endless.json -o ./endless.json", "input"),
         ("solve endless.json", "region 1"),
+        ("solve plan --step 1000", "money=1000"),
+        ("solve plan --step gold=1", "'money'"),
+        ("solve plan --step money=unlimited", "give a number"),
+        ("solve plan --step money=-5", "give a number"),
+        ("solve plan --step money=100,000", "--decimal"),
         ("what-if plan --budgets 0.5", "percentages"),
         ("what-if plan --perturb 0.1", "percentage"),
         ("what-if plan --perturb 150", "percentage"),

@@ -41,17 +41,18 @@ class TableOptions:
         self.columns = {str(name): _texts(headers) for name, headers in (columns or {}).items()}
         self.totals = totals
         self.percent_of_budget = percent_of_budget
-        self.max_count = None if max_count is None else self._amount(max_count, "max_count")
+        self.max_count = None if max_count is None else self.amount(max_count, "max_count")
         # An amount without a name is kept under "", for the only resource.
         amounts = {} if budget is None else budget if isinstance(budget, Mapping) else {"": budget}
         self.budget = {
-            tidy(str(name)): self._amount(amount, f"the budget of {name!r}" if name else "the budget")
+            tidy(str(name)): self.amount(amount, f"the budget of {name!r}" if name else "the budget")
             for name, amount in amounts.items()
         }
         if len({column_key(name) for name in self.budget}) < len(amounts) or ("" in self.budget and len(amounts) > 1):
             raise OptionError("the budget must name each resource once, as in --budget money=400 --budget crews=20")
 
-    def _amount(self, given: object, what: str) -> float:
+    def amount(self, given: object, what: str, is_limit: bool = True) -> float:
+        """A number as the user wrote it, read like those in the tables."""
         amounts: set[Any] = {given} if isinstance(given, Real) and not isinstance(given, bool) else set()
         if isinstance(given, str):
             values = {".": math.inf} if given.casefold() in NO_LIMIT_WORDS else readings(tidy(given))
@@ -59,8 +60,9 @@ class TableOptions:
         if len(amounts) > 1:
             raise OptionError(f"{what}, {given!r}, is ambiguous; give --decimal point or comma (decimal= in Python)")
         amount: float = amounts.pop() if amounts else math.nan
-        if not (0 <= amount <= LARGEST_NUMBER or amount == math.inf):
-            raise OptionError(f"{what} is {given!r}; give a number from 0 to {LARGEST_NUMBER:g}, or 'no limit'")
+        if not (0 <= amount <= LARGEST_NUMBER or (is_limit and amount == math.inf)):
+            cure = f"give a number from 0 to {LARGEST_NUMBER:g}" + ", or 'no limit'" * is_limit
+            raise OptionError(f"{what} is {given!r}; {cure}")
         return float(amount)
 
 
