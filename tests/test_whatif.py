@@ -107,6 +107,17 @@ def test_last_years_split_may_break_this_years_budgets_and_step():
     assert whatif.compare_split(problem, whatif.equal_split(problem)).breaches == ()
 
 
+def test_last_years_split_may_break_this_years_floors_and_caps():
+    last_year = [[900_000, 10], [100_000, 10], [250_000, 10]]
+    comparison = whatif.compare_split(template_with_rules(), last_year)
+    assert comparison.breaches == (
+        "gives Lakeside less money than its floor, and likewise 1 more",
+        "gives North more money than its cap",
+    )
+    assert [list(region.transfer) for region in comparison.worse.regions] == last_year
+    assert comparison.worse.value == (10 + 45) + 12 + (70 + 2 * 8)
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_an_equal_split_keeps_steps_and_groups(seed):
     problem = tiny_with_rules(seed).replace(shared_budgets=())

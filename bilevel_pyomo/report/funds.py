@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ..formats.tables.units import parse_unit
 from ..problem import Problem, Region
 from ..solution import RegionResult, Solution
-from .content import Column, Listing, Section, exact_sum, places_for, show_number
+from .content import Column, Listing, Section, exact_sum, places_for
 
 _MONEY = re.compile(r"\b(money|costs?|funds?|funding|budget|cash)\b", re.IGNORECASE)
 _LEAST_TO_ROUND = 1000  # Nobody rounds a count of crews.

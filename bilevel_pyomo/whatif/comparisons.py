@@ -46,8 +46,8 @@ class Outcome:
 class Comparison(Displayed):
     """Two scenarios, of which ``better`` is truly worth at least as much as ``worse``, unless that has ``breaches``.
 
-    ``question`` is ``"split"``, ``"ties"`` or ``"delegation"``. ``breaches`` names the budgets and steps that a given
-    split does not keep.
+    ``question`` is ``"split"``, ``"ties"`` or ``"delegation"``. ``breaches`` names the limits that a given split does
+    not keep.
     """
 
     question: str

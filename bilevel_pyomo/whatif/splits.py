@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..decimals import Grid
 from ..errors import DataError
@@ -26,7 +26,7 @@ def compare_split(
 ) -> Comparison:
     """The optimum against the regions' true answers to ``transfers`` (regions by resources).
 
-    The split may exceed a budget or miss the step, as last year's may. The comparison's ``breaches`` then say so.
+    The split may break a budget, a floor, a cap or the step, as last year's may. The ``breaches`` then say so.
     """
     from ..transfer.solver import evaluate
 
@@ -38,7 +38,7 @@ def compare_split(
 
 
 def problem_allowing(problem: Problem, transfers: ArrayLike) -> tuple[Problem, tuple[str, ...]]:
-    """The problem without the budgets and steps that a split breaks, and a phrase for each of them."""
+    """The problem without the limits that a split breaks, and a phrase for each of them."""
     try:
         split = np.array(transfers, dtype=np.float64).reshape(len(problem.regions), len(problem.resources))
     except (TypeError, ValueError):
@@ -60,10 +60,29 @@ def problem_allowing(problem: Problem, transfers: ArrayLike) -> tuple[Problem, t
     breaches += [
         f"misses the step of {problem.step[k]:,.15g} for {problem.resources[k]}" for k in np.flatnonzero(is_off)
     ]
+    floors, caps = np.array([[region.floor, region.cap] for region in problem.regions]).swapaxes(0, 1)
+    noise = _NOISE * np.abs(split)
+    breaches += _outside(problem, split + noise < floors, "less {} than its floor")
+    breaches += _outside(problem, split - noise > caps, "more {} than its cap")
     if not breaches:
         return problem, ()
+    # A negative transfer stays an error, unless the floor allows it.
+    regions = [
+        region.replace(floor=np.minimum(region.floor, 0), cap=None, floor_per_head=None, cap_per_head=None)
+        for region in problem.regions
+    ]
     budget, step = np.maximum(problem.budget, np.ceil(totals)), np.where(is_off, 0, problem.step)
-    return problem.replace(budget=budget, step=step, shared_budgets=(), group_caps=None), tuple(breaches)
+    allowing = problem.replace(budget=budget, regions=regions, step=step, shared_budgets=(), group_caps=None)
+    return allowing, tuple(breaches)
+
+
+def _outside(problem: Problem, is_outside: NDArray[np.bool_], what: str) -> list[str]:
+    phrases = []
+    for resource, column in zip(problem.resources, is_outside.T, strict=True):
+        if names := [region.name for region, is_out in zip(problem.regions, column, strict=True) if is_out]:
+            others = f", and likewise {len(names) - 1:,} more" * (len(names) > 1)
+            phrases.append(f"gives {names[0]} {what.format(resource)}{others}")
+    return phrases
 
 
 def equal_split(problem: Problem) -> Floats:

@@ -133,7 +133,7 @@ def test_an_infeasible_problem_is_an_answer(run):
 )
 def test_bad_input_exits_with_2_and_one_message(run, tmp_path, line, cause):
     write_problem(Problem([1], [Region([[0]], 1, 1)]), "endless.json")
-    (tmp_path / "allocation.csv").write_text("region,money,crews\nNorth,0,0\nLakeside,0,0\nOld Town,0,0\n")
+    (tmp_path / "allocation.csv").write_text("region,money,crews\nNorth,-1,0\nLakeside,0,0\nOld Town,0,0\n")
     before = {file: file.read_bytes() for file in tmp_path.rglob("*.*")}
     code, out, err = run(line)
     assert (code, out, err.count("\n")) == (2, "", 1) and cause in err
@@ -173,9 +173,9 @@ def test_what_if(run):
 
 def test_a_bad_split_is_refused_before_solving(run, tmp_path, monkeypatch):
     monkeypatch.setattr(solver, "solve", lambda *_, **__: pytest.fail("solved first"))
-    (tmp_path / "old.csv").write_text("region,money,crews\nNorth,2e6,0\nLakeside,1e6,0\nOld Town,1e6,0\n")
+    (tmp_path / "old.csv").write_text("region,money,crews\nNorth,-1,0\nLakeside,1e6,0\nOld Town,1e6,0\n")
     code, _, err = run("what-if plan --split old.csv")
-    assert code == 2 and "above its cap" in err
+    assert code == 2 and "below its floor" in err
 
 
 def test_the_questions_that_defend_a_plan(run, tmp_path):
