@@ -34,7 +34,16 @@ def step(function: F) -> F:
 
 def kernel(function: F) -> F:
     """Compile a function at its first call."""
-    compiled = numba.njit(function, nogil=True, _nrt=True, **_SETTINGS)
+    return _compiled(function, allocates=True)
+
+
+def in_place(function: F) -> F:
+    """A kernel that neither makes nor returns an array, and so, like a `step`, counts no references."""
+    return _compiled(function, allocates=False)
+
+
+def _compiled(function: F, allocates: bool) -> F:
+    compiled = numba.njit(function, nogil=True, _nrt=allocates, **_SETTINGS)
     if compiled is function:  # NUMBA_DISABLE_JIT
         return function
     _KERNELS.add(compiled)

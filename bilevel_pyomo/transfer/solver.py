@@ -42,8 +42,9 @@ def solve_with(problem: Problem, options: Options, clock: Clock) -> Solution:
 
             return solve_as_published(incumbent)
         from .column_generation import ColumnGeneration
+        from .menus import Menus
 
-        return ColumnGeneration(incumbent, incumbent.scaled.budgets, []).solve()
+        return ColumnGeneration(incumbent, Menus(incumbent, incumbent.scaled.budgets, [])).solve()
 
     return _run(work, Incumbent(_checked(problem), options, clock))
 
@@ -55,6 +56,7 @@ def solve_budgets(problem: Problem, budgets: Sequence[ArrayLike], **options: Any
     if checked.method == "paper" or not variants:  # each budget has its own ray
         return [solve(variant, **options) for variant in variants]
     from .column_generation import ColumnGeneration
+    from .menus import Menus
     from .regions.subproblem import Subproblem
 
     scaled = scale(problem.replace(budget=np.max([variant.budget for variant in variants], axis=0)))
@@ -63,7 +65,7 @@ def solve_budgets(problem: Problem, budgets: Sequence[ArrayLike], **options: Any
     def work(incumbent: Incumbent) -> Solution:
         limits = scaled.budgets.copy()
         limits[: len(scaled.grids)] = scaled.steps_within(incumbent.problem.budget[None])[0]
-        return ColumnGeneration(incumbent, limits, subproblems).solve()
+        return ColumnGeneration(incumbent, Menus(incumbent, limits, subproblems)).solve()
 
     solutions: list[Solution] = []
     for variant in variants:

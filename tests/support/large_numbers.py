@@ -40,17 +40,17 @@ def in_large_numbers(seed):
 
 
 def all_results(seeds):
-    from bilevel_pyomo.transfer import column_generation
+    from bilevel_pyomo.transfer import menus
 
-    listing = column_generation.LISTING_WORK_EACH
+    listing = menus.LISTING_WORK_EACH
     for seed in range(seeds):
         problem = in_large_numbers(seed)
         options = {"tie_break": ["optimistic", "pessimistic"][seed // 2 % 2], "threads": 1}
         published = solve(problem, method="paper", **options)
         listed = solve(problem, **options)
-        column_generation.LISTING_WORK_EACH = (0, 0)
+        menus.LISTING_WORK_EACH = (0, 0)
         searched = solve(problem, **options)
-        column_generation.LISTING_WORK_EACH = listing
+        menus.LISTING_WORK_EACH = listing
         again = evaluate(problem, [region.transfer for region in listed.regions], **options)
         sweeps = [region.sweep for region in published.regions]
         yield repr((seed, published.claimed, sweeps, listed.objective, searched.objective, again.objective))

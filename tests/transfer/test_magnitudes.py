@@ -34,7 +34,7 @@ def test_ratios_are_compared_exactly():
 
 
 @pytest.mark.parametrize("tie_break", ["optimistic", "pessimistic"])
-def test_the_optimum_matches_brute_force(either_path, tie_break):
+def test_the_optimum_matches_brute_force(each_path, tie_break):
     for seed in range(40):
         problem = in_large_numbers(seed)
         solution = solve(problem, tie_break=tie_break)
@@ -97,7 +97,7 @@ def test_a_split_may_not_pass_a_national_limit_by_a_cent(limit):
 
 @pytest.mark.parametrize("tie_break", ["optimistic", "pessimistic"])
 def test_a_region_with_an_equality_and_values_in_cents_gets_its_answer(tie_break, monkeypatch):
-    monkeypatch.setattr(answer, "NODES_BEFORE_HIGHS", 100)
+    monkeypatch.setattr(answer, "PLAIN_WORK", 100)
     random = np.random.default_rng(0)
     rule = random.integers(-20, 30, 50) / 10
     region = Region(

@@ -80,7 +80,7 @@ def test_units_do_not_matter():
         (Problem([5], [Region([[2]], -1, 1, private_rows=[PrivateRow([1], lower=2)])]), 2),
     ],
 )
-def test_ordinary_corners(either_path, method, problem, optimum):
+def test_ordinary_corners(each_path, method, problem, optimum):
     assert solve(problem, method=method).objective == optimum
 
 
@@ -93,7 +93,7 @@ def test_ordinary_corners(either_path, method, problem, optimum):
         (Region([[1, 1]], [1, 2], [5, 1], min_count=[-np.inf, 0], private_rows=[PrivateRow([-1, 1], upper=9)]), -3),
     ],
 )
-def test_counts_that_no_single_row_bounds(either_path, region, optimum):
+def test_counts_that_no_single_row_bounds(each_path, region, optimum):
     solution = solve(Problem([5], [region]))
     assert (solution.status, solution.objective) == ("optimal", optimum)
 
@@ -119,7 +119,7 @@ def test_an_unbounded_region_is_named(method):
         ([Region([[3]], 1, 1, min_count=1)] * 2, "cannot cover"),
     ],
 )
-def test_infeasible_problems_say_why(either_path, regions, reason):
+def test_infeasible_problems_say_why(each_path, regions, reason):
     solution = solve(Problem([5], regions))
     assert (solution.status, solution.objective, solution.bound) == ("infeasible", None, None)
     assert reason in solution.message

@@ -5,8 +5,8 @@ import pytest
 from brute_force import brute_force_optimum
 
 from bilevel_pyomo import PrivateRow, Problem, Region, SharedBudget, evaluate, solve
-from bilevel_pyomo.transfer import column_generation, effort
-from bilevel_pyomo.transfer.regions import answer, subproblem
+from bilevel_pyomo.transfer import effort, menus
+from bilevel_pyomo.transfer.regions import answer, pricing
 from bilevel_pyomo.transfer.regions.branch_and_bound import TOO_HARD
 from bilevel_pyomo.transfer.solver import solve_budgets
 from validation.check import check_solution
@@ -51,7 +51,7 @@ def with_features(seed):
 
 @pytest.mark.parametrize("tie_break", TIE_BREAKS)
 @pytest.mark.parametrize("method", ["auto", "exact"])
-def test_tiny_problems_match_brute_force(either_path, method, tie_break):
+def test_tiny_problems_match_brute_force(each_path, method, tie_break):
     for seed in range(method == "exact", 120, 2):
         problem = tiny_with_features(seed)
         solution, optimum = solve(problem, method=method, tie_break=tie_break), brute_force_optimum(problem, tie_break)
@@ -65,7 +65,7 @@ def test_tiny_problems_match_brute_force(either_path, method, tie_break):
 
 @pytest.mark.parametrize("tie_break", TIE_BREAKS)
 @pytest.mark.parametrize("kind", ["binary", "bounded", "unbounded"])
-def test_generated_problems_match_the_judge(either_path, kind, tie_break):
+def test_generated_problems_match_the_judge(each_path, kind, tie_break):
     problem = generate(3, 5, 2, kind, "opposed", seed=1, ties=True)
     reference, solution = bilevel_optimum(problem, tie_break), solve(problem, tie_break=tie_break)
     assert reference.proved
@@ -76,7 +76,7 @@ def test_generated_problems_match_the_judge(either_path, kind, tie_break):
 def test_search_and_complete_menus_agree(seed, monkeypatch):
     problem, tie_break = with_features(seed), TIE_BREAKS[seed // 2 % 2]
     listed = solve(problem, method="exact", tie_break=tie_break)
-    monkeypatch.setattr(column_generation, "LISTING_WORK_EACH", (0, 0))
+    monkeypatch.setattr(menus, "LISTING_WORK_EACH", (0, 0))
     monkeypatch.setattr(effort, "FIRST_SEARCH_WORK", 2000)  # so that searches are cut short on the way
     steps = []
     searched = solve(problem, method="exact", tie_break=tie_break, progress=steps.append)
@@ -94,21 +94,21 @@ def test_regions_too_hard_for_the_compiled_search(tie_break, size, monkeypatch):
     regions = [region.replace(uses=region.uses * size + 1, own=region.own * size) for region in base.regions]
     problem = Problem(base.budget * size, regions)
     expected = solve(problem, tie_break=tie_break).objective
-    real_search, doubted = subproblem.branch_and_bound, set()
+    real_search, doubted = pricing.branch_and_bound, set()
 
     def doubtful_search(knapsack, task, tree, stop):
         """Calls each first find undecided, as a region with very many programs would."""
         result = real_search(knapsack, task, tree, stop)
-        key = id(knapsack), bytes(tree.answers[0])
-        if not tree.listed[0] or key in doubted:
+        key = id(knapsack), bytes(tree.finds.answers[0])
+        if not tree.finds.listed[0] or key in doubted:
             return result
         doubted.add(key)
-        tree.listed[0] = 0
+        tree.finds.listed[0] = 0
         return TOO_HARD, np.inf
 
-    monkeypatch.setattr(column_generation, "LISTING_WORK_EACH", (0, 0))
-    monkeypatch.setattr(answer, "NODES_BEFORE_HIGHS", 0)
-    monkeypatch.setattr(subproblem, "branch_and_bound", doubtful_search)
+    monkeypatch.setattr(menus, "LISTING_WORK_EACH", (0, 0))
+    monkeypatch.setattr(answer, "PLAIN_WORK", 0)
+    monkeypatch.setattr(pricing, "branch_and_bound", doubtful_search)
     solution = solve(problem, tie_break=tie_break)
     assert doubted
     assert (solution.status, solution.objective) == ("optimal", expected)
@@ -143,7 +143,7 @@ def test_many_identical_regions():
     assert solution.objective >= 60 * solve(one).objective
 
 
-def test_budget_levels_share_menus_and_match_separate_solves(either_path):
+def test_budget_levels_share_menus_and_match_separate_solves(each_path):
     problem = generate(4, 10, 2, seed=6)
     budgets = [problem.budget * share for share in (0.5, 0, 1.25, 0.333)]
     together = [(s.status, s.objective) for s in solve_budgets(problem, budgets)]

@@ -15,7 +15,7 @@ def cases(folder):
 
 @cases("small")
 @pytest.mark.parametrize("tie_break", ["optimistic", "pessimistic"])
-def test_small_optima(either_path, row, tie_break):
+def test_small_optima(each_path, row, tie_break):
     solution = solve(reference_problem(f"small/{row['instance']}.json"), tie_break=tie_break)
     assert (solution.status, solution.objective) == ("optimal", float(row[tie_break]))
 

@@ -34,7 +34,7 @@ def processes():
 
 
 @pytest.mark.parametrize("method", ["auto", "paper"])
-def test_one_seed_gives_one_answer_on_any_number_of_threads(either_path, method):
+def test_one_seed_gives_one_answer_on_any_number_of_threads(each_path, method):
     first, *others = (solve(PROBLEM, method=method, seed=7, threads=threads) for threads in (1, 2, 5))
     assert others == [first, first]
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...scaled import ScaledProblem
 from ..regions.knapsack import Knapsack
 from ..regions.profit import loose_ceiling
-from ..regions.simplex import row_prices
+from ..regions.simplex import find_row_prices, new_simplex
 
 _MOST_MEASURES = 3000
 
@@ -26,6 +26,8 @@ def relaxation_bound(scaled: ScaledProblem, knapsacks: Sequence[Knapsack]) -> in
     # Any prices are valid, so a sample of the measures may stand for all.
     sample = np.random.default_rng(0).permutation(len(spans))[:_MOST_MEASURES]
     share = len(sample) / max(1, len(spans))
-    prices = row_prices(uses[sample], values[sample], spans[sample], (capacity * share).astype(np.int64))
+    lp = new_simplex(uses[sample])
+    find_row_prices(lp, values[sample], spans[sample], (capacity * share).astype(np.int64))
+    prices = lp.prices
     bound = float(prices @ scaled.budgets) + sum(loose_ceiling(region, knapsack, prices) for region, knapsack in pairs)
     return math.floor(bound + 1e-12 * abs(bound))

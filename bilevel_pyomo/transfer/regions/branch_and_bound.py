@@ -12,27 +12,20 @@ import numpy as np
 
 from ...decimals import Ints
 from ...problem import Floats
-from ...runtime.compiled import kernel, step
+from ...runtime.compiled import in_place, step
+from .answer import PLAIN_WORK, REFUTED, TRUE_ANSWER, UNDECIDED, verify
+from .enumeration import Enumeration, new_enumeration
 from .knapsack import Knapsack
 from .lagrangian import Lagrangian, new_lagrangian, profit_bound
 from .nogoods import Nogoods, Queue, Trail, propagate, raise_bound, undo
-from .profit import Profit, profit_of
-from .separation import REFUTED, TRUE_ANSWER, UNDECIDED, separate
+from .profit import Finds, Profit, Task, profit_of
+from .separation import learn_from
 
 FINISHED, UNFINISHED, TOO_HARD = 0, 1, 2
 _RESTART_EVERY, _RESTART_UNTIL = 16, 8  # nogoods, and nogoods for each measure
 _ROOT_PATIENCE, _NODE_PATIENCE = 5000.0, 20.0
 # A decision is the trail's size and the queue's end before it, and the side and level of its other branch.
 _TRAIL, _QUEUE, _SIDE, _LEVEL = range(4)
-
-
-class Task(NamedTuple):
-    """List each true answer whose profit is above ``threshold`` and within ``margin`` of the best."""
-
-    profit: Profit
-    threshold: float
-    margin: float
-    most_work: int
 
 
 class Stack(NamedTuple):
@@ -44,62 +37,60 @@ class Stack(NamedTuple):
 
 
 class Tree(NamedTuple):
-    """The state of one search. The first ``listed`` rows of ``answers`` are what it has found."""
+    """The state of one search."""
 
     nogoods: Nogoods
     queue: Queue
     trail: Trail
     stack: Stack
     lagrangian: Lagrangian
-    answers: Ints
-    listed: Ints
-    work: Ints
+    enumeration: Enumeration
+    finds: Finds
 
 
-def new_tree(knapsack: Knapsack, profit: Profit, nogoods: Nogoods, most_answers: int) -> Tree:
+def new_tree(knapsack: Knapsack, profit: Profit, nogoods: Nogoods, finds: Finds) -> Tree:
     span, capacity = knapsack.span, len(nogoods.starts) - 1
     levels = 1 + len(span) + int(np.log2(1.0 + span).astype(np.int64).sum())
     # On one path each nogood acts once, each node fixes each count once, and each change narrows a count.
     changes = int(min(capacity + (levels + 1) * (len(span) + 1), span.sum() + 1))
-    depth, size, listed, work, end = np.array([[0], [0], [0], [0], [capacity]], np.int64)
+    depth, size, end = np.array([[0], [0], [capacity]], np.int64)
     return Tree(
         nogoods,
         Queue(np.arange(capacity - 1, -1, -1, dtype=np.int64), end),
         Trail(np.column_stack([0 * span, -span]).ravel(), np.empty((changes, 2), np.int64), size),
         Stack(np.empty((levels, 4), np.int64), np.empty(levels), depth),
         new_lagrangian(profit, nogoods),
-        np.empty((most_answers, len(span)), np.int64),
-        listed,
-        work,
+        new_enumeration(knapsack.uses, span),
+        finds,
     )
 
 
-@kernel
+@in_place
 def branch_and_bound(knapsack: Knapsack, task: Task, tree: Tree, stop: Ints) -> tuple[int, float]:
     """Returns how the search ended, and a ceiling on the profit of all true answers that it has not listed.
 
     After `TOO_HARD`, the row behind the last answer holds a program that could be neither proved nor refuted.
     """
-    threshold, ending = task.threshold, FINISHED
+    threshold, ending = tree.finds.threshold[0], FINISHED
     while True:
         bound, known = _bound_node(knapsack, task.profit, tree, threshold), tree.nogoods.used[0]
         if bound > threshold and _branch(tree, bound, threshold):
-            if tree.work[0] <= task.most_work and not stop[0]:
+            if tree.finds.work[0] <= task.most_work and not stop[0]:
                 continue
             ending = UNFINISHED
         elif bound > threshold:
-            verdict, profit = _examine_leaf(knapsack, task.profit, tree, threshold, stop)
+            verdict, profit = _examine_leaf(knapsack, task, tree, threshold, stop)
             if verdict == TRUE_ANSWER:
                 threshold, bound = max(threshold, profit - task.margin), -np.inf
             if verdict == UNDECIDED:
                 ending = TOO_HARD
-            elif tree.listed[0] == len(tree.answers):
+            elif tree.finds.listed[0] == len(tree.finds.answers):
                 ending = UNFINISHED
 
         ceiling = _prune(tree.stack, threshold)
         if ending == FINISHED and tree.stack.depth[0] == 0:
             return ending, threshold
-        if ending == FINISHED and (tree.work[0] > task.most_work or stop[0]):
+        if ending == FINISHED and (tree.finds.work[0] > task.most_work or stop[0]):
             ending = UNFINISHED
         if ending != FINISHED:
             _back_to_root(tree)  # for a last bound with all that was learned
@@ -121,7 +112,7 @@ def _bound_node(knapsack: Knapsack, profit: Profit, tree: Tree, threshold: float
         still_open = queue.order[len(queue.order) - nogoods.used[0] : queue.end[0]]
         goal = threshold, _NODE_PATIENCE if tree.stack.depth[0] else _ROOT_PATIENCE
         bound, more = profit_bound(knapsack, profit, tree.lagrangian, nogoods, still_open, tree.trail.bounds, goal)
-    tree.work[0] += 2 * (work + more) + 50
+    tree.finds.work[0] += 2 * (work + more) + 50
     return bound
 
 
@@ -151,17 +142,20 @@ def _branch(tree: Tree, bound: float, threshold: float) -> bool:
 
 
 @step
-def _examine_leaf(knapsack: Knapsack, profit: Profit, tree: Tree, threshold: float, stop: Ints) -> tuple[int, float]:
+def _examine_leaf(knapsack: Knapsack, task: Task, tree: Tree, threshold: float, stop: Ints) -> tuple[int, float]:
     """Put the one program that the bounds leave to the region. Returns the verdict and the program's profit."""
-    program = tree.answers[tree.listed[0]]
+    program = tree.finds.answers[tree.finds.listed[0]]
     for j in range(len(program)):
         program[j] = tree.trail.bounds[2 * j]
-    gain = profit_of(knapsack, profit, program)
-    if gain <= threshold:
-        return REFUTED, gain
-    verdict, work = separate(knapsack, program, tree.nogoods, stop)
-    tree.work[0] += work
-    tree.listed[0] += verdict == TRUE_ANSWER
+    gain = profit_of(knapsack, task.profit, program)
+    verdict, search = REFUTED, tree.enumeration
+    if gain > threshold:
+        verdict, work = verify(knapsack, search, program, min(PLAIN_WORK, task.most_work), stop)
+        tree.finds.work[0] += work
+        tree.finds.listed[0] += verdict == TRUE_ANSWER
+        if verdict == REFUTED:
+            prices = search.relaxation.lp.prices
+            tree.finds.work[0] += learn_from(knapsack, prices, program, search.program, tree.nogoods)
     return verdict, gain
 
 

@@ -6,64 +6,81 @@ a tolerance.
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...decimals import Ints
 from ...runtime.clock import Clock, Stopped
 from ...runtime.highs import TRUSTED_SIZE, Model, Status
+from ..memory import reserved
 from ..selection.mip import highs_select
 from ..selection.pool import Core, Pool
-from .knapsack import Knapsack
+from .knapsack import Knapsack, pieces
+from .sum_matching import Stage, match_sums
+from .sum_table import SumTable
 
-_NODES_PER_HIGHS_NODE = 5_000
-
-
-class _Stage(NamedTuple):
-    """Maximize ``values . y`` with ``y @ uses <= capacity`` and ``0 <= y <= span``."""
-
-    values: Ints
-    uses: Ints
-    capacity: Ints
-    span: Ints
+_FIRST_WORK = 20_000_000
+_WORK_PER_HIGHS_NODE = 20_000
+_TABLE_WORK, _TABLE_BYTES = 1_000_000_000, 250_000_000
+_LONG_KEY = 10_000
 
 
-def hard_answer(knapsack: Knapsack, capacity: Ints, known: Ints | None, most_nodes: int, clock: Clock) -> Ints | None:
+def hard_answer(knapsack: Knapsack, capacity: Ints, known: Ints | None, most_work: int, clock: Clock) -> Ints | None:
     """The best program, or ``None`` if none fits. ``known`` is one that fits. Raises `Stopped` without a proof."""
+    if table := SumTable.of(knapsack._replace(low=capacity, high=capacity), min(most_work, _TABLE_WORK), _TABLE_BYTES):
+        with reserved(table.bytes, 2 * _TABLE_BYTES):
+            programs = table.answers(1, 1, clock.flag)
+        if programs is None:
+            raise Stopped
+        return programs[0]
     uses, value, tie = knapsack.uses, knapsack.value, knapsack.tie
-    best = _maximize(_Stage(value, uses, capacity, knapsack.span), known, most_nodes, clock)
+    best = _maximize(Stage(value, uses, capacity, knapsack.span), known, most_work, clock)
     if best is None or any(np.array_equal(tie, sign * value) for sign in (1, 0, -1)):
         return best
-    tied = _Stage(tie, np.column_stack([uses, -value]), np.append(capacity, -(value @ best)), knapsack.span)
-    return _maximize(tied, best, most_nodes, clock)
+    tied = Stage(tie, np.column_stack([uses, -value]), np.append(capacity, -(value @ best)), knapsack.span, level=True)
+    return _maximize(tied, best, most_work, clock)
 
 
-def _maximize(stage: _Stage, known: Ints | None, most_nodes: int, clock: Clock) -> Ints | None:
-    if max(np.abs(stage.uses).max(initial=0), np.abs(stage.values).max(initial=0)) < TRUSTED_SIZE:
-        proved, best = _by_highs(stage, most_nodes // _NODES_PER_HIGHS_NODE, clock)
-        if proved and (best is not None or known is None):
-            return best
-    return _by_selection(stage, known, most_nodes // _NODES_PER_HIGHS_NODE, clock)
+def _maximize(stage: Stage, known: Ints | None, most_work: int, clock: Clock) -> Ints | None:
+    """Each engine fails on regions that another solves at once, so they take turns with growing work."""
+    keys = stage.uses[:, -1] if stage.level else stage.values
+    has_long_keys = np.abs(keys).max(initial=0) >= _LONG_KEY
+    is_trusted = max(np.abs(stage.uses).max(initial=0), np.abs(stage.values).max(initial=0)) < TRUSTED_SIZE
+    work = min(_FIRST_WORK, most_work)
+    while True:
+        if has_long_keys and known is not None:
+            known, proved = match_sums(stage, known, work, clock)
+            if proved:
+                return known
+        nodes = work // _WORK_PER_HIGHS_NODE
+        if has_long_keys and known is not None:  # HiGHS seldom wins here, so it starts late and gets little
+            nodes = nodes // 16 if work > 16 * _FIRST_WORK else 0
+        if nodes:
+            known, proved = (_by_highs if is_trusted else _by_selection)(stage, known, nodes, clock)
+            if proved:
+                return known
+        if work >= most_work or clock.expired:
+            raise Stopped
+        work = min(4 * work, most_work)
 
 
-def _by_highs(stage: _Stage, most_nodes: int, clock: Clock) -> tuple[bool, Ints | None]:
+def _by_highs(stage: Stage, known: Ints | None, most_nodes: int, clock: Clock) -> tuple[Ints | None, bool]:
     model = Model(clock)
     # All sums are whole, so half a step of room changes nothing and keeps tolerances away from the edge.
     model.add_rows(-np.inf, stage.capacity + 0.5)
     model.add_columns(stage.values, 0, stage.span, stage.uses)
     model.make_integer(most_nodes)
     status = model.maximize()
-    if status != Status.kOptimal:
-        return status == Status.kInfeasible, None
-    program = np.rint(model.point).astype(np.int64)
-    fits = (program @ stage.uses <= stage.capacity).all()
-    return fits and model.highs.getInfo().mip_dual_bound <= stage.values @ program + 0.5, program
+    if status != Status.kOptimal and not model.highs.getSolution().value_valid:
+        return known, status == Status.kInfeasible and known is None
+    program = np.clip(np.rint(model.point).astype(np.int64), 0, stage.span)
+    if (program @ stage.uses > stage.capacity).any() or (known is not None and stage.values @ (program - known) < 0):
+        return known, False
+    return program, status == Status.kOptimal and model.highs.getInfo().mip_dual_bound <= stage.values @ program + 0.5
 
 
-def _by_selection(stage: _Stage, known: Ints | None, most_nodes: int, clock: Clock) -> Ints | None:
+def _by_selection(stage: Stage, known: Ints | None, most_nodes: int, clock: Clock) -> tuple[Ints | None, bool]:
     """A region's problem is a selection too: each piece of a measure is a group, to be taken or left."""
-    measures, units = _pieces(stage.span)
+    measures, units = pieces(stage.span)
     pool = Pool.of(
         [np.array([0, n]) * stage.values[j] for j, n in zip(measures, units, strict=True)],
         [np.outer([0, n], stage.uses[j]) for j, n in zip(measures, units, strict=True)],
@@ -73,22 +90,8 @@ def _by_selection(stage: _Stage, known: Ints | None, most_nodes: int, clock: Clo
     to_beat = int(np.minimum(pool.values, 0).sum()) - 1 if known is None else int(stage.values @ known)
     core = Core.of(pool, np.zeros(len(entries)), entries)
     chosen, bound = highs_select(core, pool.budgets, to_beat, most_nodes, clock)
-    if bound > (to_beat if chosen is None else pool.values[chosen].sum()):
-        raise Stopped
     if chosen is None:
-        return known
+        return known, bound <= to_beat
     program = np.zeros_like(stage.span)
     np.add.at(program, measures, units * (chosen % 2))
-    return program
-
-
-def _pieces(span: Ints) -> tuple[Ints, Ints]:
-    """Yes/no pieces of 1, 2, 4, ... units and a rest, which add up to any count: each one's measure and size."""
-    pieces = []
-    for j, left in enumerate(span.tolist()):
-        units = 1
-        while left:
-            pieces.append((j, min(units, left)))
-            left, units = left - pieces[-1][1], 2 * units
-    measures, sizes = np.array(pieces or [(0, 0)], np.int64).T
-    return measures, sizes
+    return program, bound <= int(stage.values @ program)

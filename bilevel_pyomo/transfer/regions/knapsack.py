@@ -67,6 +67,24 @@ def to_knapsack(region: ScaledRegion, tie_break: str, clock: Clock) -> Knapsack 
     return Knapsack(*_shift(data, lower, upper, region.upper))
 
 
+def usual_worths(knapsack: Knapsack) -> Floats:
+    """What a unit of each row would be worth to the region if all rows mattered alike."""
+    totals = np.abs(knapsack.uses).sum(axis=0, dtype=float) + 1
+    return np.abs(knapsack.rank).sum() / (len(totals) * totals)
+
+
+def pieces(span: Ints) -> tuple[Ints, Ints]:
+    """Yes/no pieces of 1, 2, 4, ... units and a rest, which add up to any count: each one's measure and size."""
+    parts = []
+    for j, left in enumerate(span.tolist()):
+        units = 1
+        while left:
+            parts.append((j, min(units, left)))
+            left, units = left - parts[-1][1], 2 * units
+    measures, sizes = np.array(parts or [(0, 0)], np.int64).T
+    return measures, sizes
+
+
 @kernel
 def _tighten(data: _Data, lower: Ints, upper: Ints) -> float:
     """Tighten the bounds in place. Returns the largest sum that can arise, or -1 if there is no program."""
@@ -159,6 +177,16 @@ def _round_up(use: int, low: int, step: int) -> int:
 def least_capacity(knapsack: Knapsack, row: int, use: int) -> int:
     """The capacity of a row under the least transfer that affords this use of it."""
     return _round_up(use, knapsack.low[row], knapsack.step[row])
+
+
+@step
+def afford(knapsack: Knapsack, program: Ints, capacity: Ints) -> None:
+    """Write the capacities under the least transfer that affords a program."""
+    for r in range(len(capacity)):
+        use = 0
+        for j in range(len(program)):
+            use += knapsack.uses[j, r] * program[j]
+        capacity[r] = least_capacity(knapsack, r, use)
 
 
 @kernel

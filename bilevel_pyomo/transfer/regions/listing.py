@@ -13,21 +13,31 @@ from ...problem import Floats
 from ...runtime.compiled import kernel
 from ...scaled import ScaledRegion
 from ..dominance import keep_undominated
+from ..memory import Memory, reserved
+from ..sorting import ascending
 from .knapsack import Knapsack, least_capacity
-from .menu import Menu, unit_codes
-from .simplex import ascending
+from .menu import Menu, menu_of, unit_codes
+from .sum_table import SumTable
 
 # A state is the region's value, its tie key, the use of each row, and the program's code.
 _USES = 2
 _COPIES_WHILE_MERGING = 6
+_ONE_ROW_FAVOR = 30
 
 
-def list_menu(region: ScaledRegion, knapsack: Knapsack, most_work: int, most_bytes: int, stop: Ints) -> Menu | None:
+def list_menu(region: ScaledRegion, knapsack: Knapsack, most_work: int, memory: Memory, stop: Ints) -> Menu | None:
     """The complete menu, or ``None`` if it takes more work or memory than allowed."""
-    states, finished = _list_states(knapsack, most_work, most_bytes, stop)
+    # With a single row, menus grow only about as the square of the measures, so listing pays for far longer.
+    most_work *= _ONE_ROW_FAVOR if len(region.rhs) == 1 else 1
+    center_sign = 1 if np.array_equal(knapsack.tie, region.center_value) else -1
+    table = SumTable.of(knapsack, most_work, memory.tables) if len(region.rhs) == 1 else None
+    states, finished = _list_states(knapsack, table.work // 4 + 10_000 if table else most_work, memory.listing, stop)
+    if table and not finished:
+        with reserved(table.bytes, memory.tables):
+            programs = table.answers(center_sign, memory.listing // (24 * len(knapsack.span)), stop)
+        return None if programs is None else menu_of(region, knapsack, programs)
     if not finished:
         return None
-    center_sign = 1 if np.array_equal(knapsack.tie, region.center_value) else -1
     base = int(region.center_value @ knapsack.origin)
     menu = Menu(*_center_menu(states, knapsack.low, region.floor, region.cost, center_sign, base, stop))
     return None if stop[0] else menu

@@ -29,6 +29,8 @@ class Menu:
 
     def joined(self, other: Menu) -> Menu:
         """This menu, followed by the entries of another that it lacks."""
+        if not len(self):
+            return other
         held = set(map(bytes, self.codes))
         new = list({code: k for k, code in enumerate(map(bytes, other.codes)) if code not in held}.values())
         return Menu(
@@ -36,6 +38,9 @@ class Menu:
             np.concatenate([self.transfers, other.transfers[new]]),
             np.concatenate([self.codes, other.codes[new]]),
         )
+
+
+EMPTY_MENU = Menu(np.zeros(0, np.int64), np.zeros((0, 0), np.int64), np.zeros((0, 0), np.int64))
 
 
 def menu_of(region: ScaledRegion, knapsack: Knapsack, programs: Ints) -> Menu:

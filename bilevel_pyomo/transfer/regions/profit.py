@@ -27,6 +27,32 @@ class Profit(NamedTuple):
     noise: float
 
 
+class Task(NamedTuple):
+    """List each true answer whose profit is above the threshold, which stays within ``margin`` of the best."""
+
+    profit: Profit
+    margin: float
+    most_work: int
+
+
+class Finds(NamedTuple):
+    """The first ``listed`` rows of ``answers`` are what a search has found."""
+
+    answers: Ints
+    listed: Ints
+    threshold: Floats
+    work: Ints
+
+    @staticmethod
+    def empty(room: int, measures: int, threshold: float) -> Finds:
+        listed, work = np.zeros((2, 1), np.int64)
+        return Finds(np.empty((room, measures), np.int64), listed, np.array([threshold], float), work)
+
+    @property
+    def programs(self) -> Ints:
+        return self.answers[: self.listed[0]]
+
+
 def profit_at(region: ScaledRegion, knapsack: Knapsack, prices: Floats) -> Profit:
     """The profit at the center's prices of the resources, with the region's transfer costs added."""
     row_prices = np.zeros(len(knapsack.low))
@@ -58,3 +84,12 @@ def profit_of(knapsack: Knapsack, profit: Profit, program: Ints) -> float:
         capacity = least_capacity(knapsack, r, use)
         total -= profit.prices[r] * (capacity - knapsack.low[r]) if capacity <= knapsack.high[r] else np.inf
     return total
+
+
+@step
+def keep(knapsack: Knapsack, task: Task, finds: Finds, answer: Ints) -> None:
+    """List a true answer, for which there must be room."""
+    for j in range(len(answer)):
+        finds.answers[finds.listed[0], j] = answer[j]
+    finds.listed[0] += 1
+    finds.threshold[0] = max(finds.threshold[0], profit_of(knapsack, task.profit, answer) - task.margin)

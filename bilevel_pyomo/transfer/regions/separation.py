@@ -1,54 +1,51 @@
-"""Put a program to the region: it is a true answer, or it yields nogoods."""
+"""Turn a program that the region would not choose into nogoods."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from ...decimals import Ints
-from ...runtime.compiled import kernel
-from .answer import NODES_BEFORE_HIGHS, improve
+from ...problem import Floats
+from ...runtime.compiled import kernel, step
 from .knapsack import Knapsack, least_capacity, total_use
 from .nogoods import Nogoods, has_room, learn
-from .short_directions import short_direction
+from .short_directions import short_direction, unit_steps
 
-TRUE_ANSWER, REFUTED, UNDECIDED = 0, 1, 2
 _NODES_FOR_FIRST, _NODES_FOR_MORE = 30_000, 2_000
 
 
 @kernel
-def separate(knapsack: Knapsack, program: Ints, nogoods: Nogoods, stop: Ints) -> tuple[int, int]:
-    """The verdict and the work done. Nogoods are added while there is room."""
-    count = len(program)
-    use = total_use(knapsack.uses, program)
-    capacity, direction = use.copy(), program.copy()
-    for r in range(len(use)):
-        capacity[r] = least_capacity(knapsack, r, use[r])
-    refuted, nodes = improve(knapsack, capacity, direction, True, True, NODES_BEFORE_HIGHS, stop)
-    work = 100 * count + 8 * (nodes if nodes >= 0 else NODES_BEFORE_HIGHS)
-    if not refuted:
-        return TRUE_ANSWER if nodes >= 0 else UNDECIDED, work
-
-    for j in range(count):
-        direction[j] -= program[j]
-    movable, shorter, slack = knapsack.span.copy(), np.zeros(count, np.int64), np.zeros(len(use), np.int64)
-    first, most_nodes = nogoods.used[0], _NODES_FOR_FIRST
+def learn_from(knapsack: Knapsack, prices: Floats, program: Ints, better: Ints, nogoods: Nogoods) -> int:
+    """Add nogoods, while there is room, for a program that a better one displaces. Returns the work done."""
+    count, use = len(program), total_use(knapsack.uses, program)
+    movable, direction, slack = knapsack.span.copy(), np.zeros(count, np.int64), np.zeros(len(use), np.int64)
+    first, most_nodes, work = nogoods.used[0], _NODES_FOR_FIRST, 0
     while has_room(nogoods, count):
-        found, nodes = short_direction(knapsack, movable, program, use, slack, shorter, most_nodes)
-        work += 100 * count + 3 * nodes
+        steps = unit_steps(knapsack, prices, program, movable)
+        found, nodes = short_direction(steps, prices, slack, direction, most_nodes)
+        work += 60 * count + 3 * nodes
         # A direction that needs no spare room refutes the most, so that kind was tried first.
-        widened = False
-        for r in range(0 if found else len(use)):
-            widened |= slack[r] < capacity[r] - use[r]
-            slack[r] = capacity[r] - use[r]
-        if widened:
+        if not found and _widen(knapsack, use, slack):
             continue
         if not found and nogoods.used[0] > first:
             break
-        learn(nogoods, knapsack, program, shorter if found else direction)
+        for j in range(0 if found else count):
+            direction[j] = better[j] - program[j]
+        learn(nogoods, knapsack, program, direction)
         if not found:
             break
         # Directions over the other measures come cheaply now, and each would cost a search later.
         most_nodes = _NODES_FOR_MORE
         for j in range(count):
-            movable[j] *= shorter[j] == 0
-    return REFUTED, work
+            movable[j] *= direction[j] == 0
+    return work
+
+
+@step
+def _widen(knapsack: Knapsack, use: Ints, slack: Ints) -> bool:
+    """Set ``slack`` to the room that the least transfer leaves. False if that changes nothing."""
+    widened = False
+    for r in range(len(use)):
+        room = least_capacity(knapsack, r, use[r]) - use[r]
+        widened, slack[r] = widened or slack[r] < room, room
+    return widened

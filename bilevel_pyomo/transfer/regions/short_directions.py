@@ -2,55 +2,69 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...decimals import Ints
-from ...runtime.compiled import kernel
+from ...problem import Floats
+from ...runtime.compiled import kernel, step
+from ..sorting import sort_by
 from .knapsack import Knapsack
-from .simplex import ascending, reduced_values, row_prices
 
 _LONGEST = 12
 
 
+class Steps(NamedTuple):
+    """Unit steps in order of loss: ``2j`` adds a unit of measure ``j`` and ``2j + 1`` drops one.
+
+    ``moves`` holds each one's change of the rows and of both keys, and ``reliefs`` the most that it or a later one
+    takes off each row.
+    """
+
+    order: Ints
+    losses: Floats
+    repeats: Ints
+    moves: Ints
+    reliefs: Ints
+
+
 @kernel
-def short_direction(
-    knapsack: Knapsack, movable: Ints, program: Ints, use: Ints, slack: Ints, direction: Ints, most_nodes: int
-) -> tuple[bool, int]:
-    """Find a short ``direction`` over the ``movable`` measures that raises the rank within ``slack`` of each row.
+def unit_steps(knapsack: Knapsack, prices: Floats, program: Ints, movable: Ints) -> Steps:
+    """The steps that a program can take in its ``movable`` measures."""
+    uses, span, height = knapsack.uses, knapsack.span, len(prices)
+    order, losses, count = np.empty(2 * len(span), np.int64), np.empty(2 * len(span)), 0
+    for j in range(len(span)):
+        reduced = knapsack.rank[j]
+        for r in range(height):
+            reduced -= prices[r] * uses[j, r]
+        losses[2 * j], losses[2 * j + 1] = -reduced, reduced
+        order[count] = 2 * j
+        count += movable[j] and program[j] < span[j]
+        order[count] = 2 * j + 1
+        count += movable[j] and program[j] > 0
+    sort_by(losses, order, count)
+    moves, reliefs = np.empty((count, height + 2), np.int64), np.zeros((count + 1, height), np.int64)
+    steps = Steps(order[:count], np.empty(count), np.empty(count, np.int64), moves, reliefs)
+    for k in range(count - 1, -1, -1):
+        j, sign = order[k] // 2, 1 - 2 * (order[k] & 1)
+        steps.losses[k], steps.repeats[k] = losses[order[k]], span[j] - program[j] if sign > 0 else program[j]
+        for r in range(height):
+            moves[k, r] = sign * uses[j, r]
+            reliefs[k, r] = max(reliefs[k + 1, r], -moves[k, r])
+        moves[k, height], moves[k, height + 1] = sign * knapsack.value[j], sign * knapsack.tie[j]
+    return steps
+
+
+@kernel
+def short_direction(steps: Steps, prices: Floats, slack: Ints, direction: Ints, most_nodes: int) -> tuple[bool, int]:
+    """Find a short ``direction`` that raises the rank within ``slack`` of each row.
 
     The L1 neighborhood grows step by step, since a short direction refutes more programs. Under the row
     prices, the steps of any such direction gain more than the price of the slack, which prunes most of it.
     Returns whether one was found, and the nodes visited. Finding none proves nothing.
     """
-    uses, span, height = knapsack.uses, knapsack.span, len(use)
-    capacity = use.copy()
-    for r in range(height):
-        capacity[r] += slack[r]
-    prices = row_prices(uses, knapsack.rank, span, capacity)
-    reduced = reduced_values(uses, knapsack.rank, prices)
-
-    steps, losses, count = np.empty(2 * len(span), np.int64), np.empty(2 * len(span)), 0
-    for j in range(len(span)):
-        direction[j] = 0
-        if movable[j] and program[j] < span[j]:
-            steps[count], losses[count] = 2 * j, -reduced[j]
-            count += 1
-        if movable[j] and program[j] > 0:
-            steps[count], losses[count] = 2 * j + 1, reduced[j]
-            count += 1
-    order = ascending(losses[:count])
-    # A move is a step's change of each row and of both keys, how often it can be taken, and its index.
-    moves, loss_of = np.empty((count, height + 4), np.int64), np.empty(count)
-    relief = np.zeros((count + 1, height), np.int64)
-    for k in range(count - 1, -1, -1):
-        j, sign = steps[order[k]] // 2, 1 - 2 * (steps[order[k]] & 1)
-        loss_of[k] = losses[order[k]]
-        for r in range(height):
-            moves[k, r] = sign * uses[j, r]
-            relief[k, r] = max(relief[k + 1, r], -moves[k, r])
-        moves[k, height], moves[k, height + 1] = sign * knapsack.value[j], sign * knapsack.tie[j]
-        moves[k, height + 2], moves[k, height + 3] = span[j] - program[j] if sign > 0 else program[j], steps[order[k]]
-
+    (order, losses, most_repeats, moves, reliefs), height = steps, len(slack)
     states = np.zeros((_LONGEST + 1, height + 2), np.int64)
     taken, repeats, loss = np.zeros(_LONGEST + 1, np.int64), np.zeros(_LONGEST + 1, np.int64), np.zeros(_LONGEST + 1)
     for r in range(height):
@@ -62,7 +76,7 @@ def short_direction(
         while depth > 0:
             taken[depth] += 1
             k, left = taken[depth], length - depth
-            if k == count or loss[depth - 1] + (left + 1) * loss_of[k] > 0:
+            if k == len(order) or loss[depth - 1] + (left + 1) * losses[k] > 0:
                 depth -= 1
                 continue
             nodes += 1
@@ -70,19 +84,25 @@ def short_direction(
                 return False, nodes
             hopeful = True
             for r in range(height):
-                hopeful &= states[depth - 1, r] + moves[k, r] <= left * relief[k, r]
+                hopeful &= states[depth - 1, r] + moves[k, r] <= left * reliefs[k, r]
             if not hopeful:
                 continue
             for r in range(height + 2):
                 states[depth, r] = states[depth - 1, r] + moves[k, r]
             if left > 0:
-                loss[depth] = loss[depth - 1] + loss_of[k]
+                loss[depth] = loss[depth - 1] + losses[k]
                 repeats[depth] = repeats[depth - 1] + 1 if depth > 1 and taken[depth - 1] == k else 1
-                taken[depth + 1] = k - 1 if repeats[depth] < moves[k, height + 2] else k
+                taken[depth + 1] = k - 1 if repeats[depth] < most_repeats[k] else k
                 depth += 1
             elif states[depth, height] > 0 or (states[depth, height] == 0 and states[depth, height + 1] > 0):
-                for d in range(1, length + 1):
-                    step = moves[taken[d], height + 3]
-                    direction[step // 2] += 1 - 2 * (step & 1)
+                _add_up(order, taken[1 : length + 1], direction)
                 return True, nodes
     return False, nodes
+
+
+@step
+def _add_up(order: Ints, taken: Ints, direction: Ints) -> None:
+    for j in range(len(direction)):
+        direction[j] = 0
+    for k in taken:
+        direction[order[k] // 2] += 1 - 2 * (order[k] & 1)

@@ -71,6 +71,16 @@ class Pool:
         """How far each entry's profit lies below the best of its group."""
         return _losses(self.values, self.amounts, self.starts, self.amount_prices(prices), best_profits)
 
+    def spare_amounts(self, entries: Ints) -> Floats:
+        """How much more of each amount any one group could get, beside a selection."""
+        spare = (self.budgets - self.spending(entries).sum(axis=0))[None, :, None]
+        weights = self.weights * (self.weights > 0).sum(axis=2, keepdims=True)
+        return np.divide(spare, weights, out=np.full(weights.shape, np.inf), where=weights > 0).min(axis=1)
+
+    def best_bound(self, prices: Floats) -> float:
+        """The dual bound of the entries in the pool."""
+        return self.dual_bound(prices, self.favorites(prices)[1])
+
     def dual_bound(self, prices: Floats, profits: Floats) -> float:
         """No selection is worth more, if no group profits above ``profits``. Rounding errors are allowed for."""
         worth = float(prices @ self.budgets)
