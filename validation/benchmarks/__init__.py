@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from . import accuracy, judge, models, published, rivals, speed
+from . import accuracy, cluster, judge, models, published, real_size, rivals, speed
 from .harness import Settings
 
 BENCHMARKS: dict[str, Callable[[Settings], str]] = {
@@ -15,6 +15,8 @@ BENCHMARKS: dict[str, Callable[[Settings], str]] = {
     "small": accuracy.small,
     "small-exact": accuracy.small_exact,
     "large": accuracy.large,
+    "real-size": real_size.against_time,
+    "cluster": cluster.against_threads,
     "cities": accuracy.cities,
     "mknap1": accuracy.mknap1,
     "mmkp": accuracy.mmkp,

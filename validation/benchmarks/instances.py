@@ -20,6 +20,7 @@ from bilevel_pyomo.problem import Problem, Region
 
 from ..generators import AGREEMENTS, generate
 from ..optimum import bilevel_optimum
+from ..real_size import KINDS
 from .harness import TIE_BREAKS, Settings
 
 # Regions, measures, resources, kind and a feature, each with every agreement. The judge proves these optima quickly.
@@ -81,6 +82,16 @@ def large_instances(settings: Settings) -> list[Known]:
     if settings.reference:
         return settings.some(known_instances(settings.folder("large"), "best_known"))
     return [Known(generate(*arguments), {}) for arguments in settings.some(_LARGE)]
+
+
+def real_size_instances(settings: Settings, part_of_name: str = "") -> list[Known]:
+    """Problems at the size of a real budget. Only those of a reference folder have a ``best_known`` value."""
+    if settings.reference:
+        known = known_instances(settings.folder("frontier"), "best_known")
+        return settings.some(instance for instance in known if part_of_name in instance.problem.name)
+    size = {"regions": 3} if settings.quick else {}
+    names = settings.some(name for name in KINDS if part_of_name in name)
+    return [Known(KINDS[name](0, **size).replace(name=name), {}) for name in names]
 
 
 def known_instances(folder: Path, *columns: str) -> list[Known]:
