@@ -31,7 +31,7 @@ def doubt_from_angles(form: StandardForm) -> NearlyParallel | None:
     """The same for the whole model, tight or not: floats may have closed a subproblem between two such rows."""
     for program in (form.relaxation, *(follower.program for follower in form.followers)):
         continuous = ~program.whole[: program.width]
-        rows = np.isfinite(program.limits).reshape(2, -1).any(axis=0)[program.width :]
+        rows = program.limits.reshape(2, -1).min(axis=0)[program.width :] < np.inf
         rows[-1:] |= program is not form.relaxation  # a follower's objective
         try:
             for columns in (continuous, np.ones_like(continuous)) if continuous.any() else ():

@@ -18,8 +18,9 @@ from .matrix import Floats, Matrix
 from .program import ROUNDOFF, TOLERANCE, Program, unit_of
 from .relaxation import Relaxation
 
-# A mixed follower's value function usually settles it sooner, so that rule gets this many points first.
-_DELAY = 50
+# A mixed follower's value function usually settles it sooner, so that rule gets this many points first. The wait grows
+# with the sides, since a division here may take a linear program for each.
+_DELAY, _DELAY_BY_SIDE = 50, 1
 
 
 class ComplementarityRule:
@@ -29,8 +30,8 @@ class ComplementarityRule:
 
     def __init__(self, follower: FollowerForm, relaxation: Program, clock: Clock) -> None:
         self._follower, self._relaxation, self._clock = follower, relaxation, clock
-        self._delay = _DELAY if follower.program.integers.size else 0
         self._own_sides = np.flatnonzero(np.isfinite(follower.program.limits) & ~np.tile(follower.program.whole, 2))
+        self._delay = _DELAY + _DELAY_BY_SIDE * len(self._own_sides) if follower.program.integers.size else 0
         self._sides = follower.sides_in(relaxation)[self._own_sides]
         self._limits = follower.program.limits[self._own_sides]
         self._units = follower.program.units[self._own_sides % follower.program.size]

@@ -17,11 +17,11 @@ _MOST_COMPARISONS = 50_000_000
 _LEAST_CHANGE = 1e-5  # relative; far above the tolerance of continuous quantities
 
 
-def fix_dominated(follower: FollowerForm, relaxation: Program, limits: Floats) -> None:
-    """Put each column that nothing holds back at the bound where the follower wants it."""
-    free = _unopposed_sides(follower.program)
-    sides = relaxation.opposite(follower.sides_in(relaxation)[free])
-    limits[sides] = np.minimum(limits[sides], -follower.program.limits[free])
+def dominated_columns(follower: FollowerForm) -> dict[int, float]:
+    """The columns that nothing holds back, each with the bound at which the follower wants it."""
+    program, sides = follower.program, _unopposed_sides(follower.program)
+    values = np.where(sides < program.size, 1.0, -1.0) * program.limits[sides] + 0.0
+    return dict(zip(follower.columns[sides % program.size].tolist(), values.tolist(), strict=True))
 
 
 def has_unbounded_column(program: Program) -> bool:

@@ -34,10 +34,14 @@ RETRIES = (
 
 
 class HighsLp:
-    """A program without its integrality. HiGHS sees each row divided by its unit, and so do the duals."""
+    """A program without its integrality. HiGHS sees each row divided by its unit, and so do the duals.
+
+    A subclass may end a run as optimal once the cost is past ``cutoff``; it then sets ``has_given_up``.
+    """
 
     def __init__(self, program: Program, clock: Clock) -> None:
         self._program, self._clock = program, clock
+        self.cutoff, self.has_given_up = np.inf, False
         self._limits = program.limits.copy()
         self._columns = np.arange(program.width, dtype=np.int32)
         self._engine = self._prepared(_load(program, program.limits, clock))
@@ -48,12 +52,11 @@ class HighsLp:
     def set_limits(self, limits: Floats) -> None:
         size, width, units = self._program.size, self._program.width, self._program.units
         changed = limits != self._limits
-        for index in (changed[:size] | changed[size:]).nonzero()[0].tolist():
-            lower, upper = -limits[size + index], limits[index]
-            if index < width:
-                self._engine.highs.changeColBounds(index, lower, upper)
-            else:
-                self._engine.highs.changeRowBounds(index - width, lower / units[index], upper / units[index])
+        changed, highs = changed[:size] | changed[size:], self._engine.highs
+        if (columns := self._columns[changed[:width]]).size:
+            highs.changeColsBounds(len(columns), columns, -limits[size + columns], limits[columns])
+        for index in (width + changed[width:].nonzero()[0]).tolist():
+            highs.changeRowBounds(index - width, -limits[size + index] / units[index], limits[index] / units[index])
         self._limits = limits.copy()
 
     def add_row(self, row: Floats, upper: float) -> None:

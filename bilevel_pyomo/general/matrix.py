@@ -13,6 +13,8 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
+_MANY_ENTRIES, _DENSE_SHARE = 10_000, 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
@@ -36,6 +38,20 @@ class Matrix:
     def starts(self) -> Indices:
         return np.searchsorted(self.rows, np.arange(self.height + 1))
 
+    @cached_property
+    def is_dense(self) -> bool:
+        """Whether it is large, and so full that a table serves better than a list of entries."""
+        return len(self.entries) > max(_MANY_ENTRIES, _DENSE_SHARE * self.height * self.width)
+
+    @cached_property
+    def _by_column(self) -> Floats:
+        return self.transposed().dense()
+
+    def places_of(self, rows: Indices) -> Indices:
+        """Where the entries of these rows are."""
+        starts, counts = self.starts[rows], self.starts[rows + 1] - self.starts[rows]
+        return np.arange(counts.sum()) + np.repeat(starts - np.cumsum(counts) + counts, counts)
+
     def row(self, index: int) -> tuple[Indices, Floats]:
         part = slice(self.starts[index], self.starts[index + 1])
         return self.columns[part], self.entries[part]
@@ -45,6 +61,8 @@ class Matrix:
         return np.bincount(self.rows, terms, self.height).astype(np.float64, copy=False)
 
     def times(self, point: Floats) -> Floats:
+        if self.is_dense:
+            return _weighted_sum(self._by_column, point)
         return self.row_sums(self.entries * point[self.columns])
 
     def magnitudes(self, point: Floats) -> Floats:
@@ -53,6 +71,8 @@ class Matrix:
 
     def combine(self, weights: Floats) -> Floats:
         """The weighted sum of the rows."""
+        if self.is_dense:
+            return _weighted_sum(self._by_column.T, weights)
         return np.bincount(self.columns, self.entries * weights[self.rows], self.width).astype(np.float64, copy=False)
 
     def column_magnitudes(self, weights: Floats) -> Floats:
@@ -72,3 +92,9 @@ class Matrix:
         table = np.zeros((self.height, self.width))
         table[self.rows, self.columns] = self.entries
         return table
+
+
+def _weighted_sum(rows: Floats, weights: Floats) -> Floats:
+    """Few weights are not zero at a vertex."""
+    used = np.flatnonzero(weights)
+    return np.einsum("i,ij->j", weights[used], rows[used])

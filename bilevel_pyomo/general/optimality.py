@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 
@@ -14,7 +15,7 @@ from .complementarity import ComplementarityRule
 from .follower import FollowerSolver
 from .highs import find_point
 from .interdiction import Interdiction
-from .matrix import Flags, Floats
+from .matrix import Flags, Floats, Indices
 from .program import Program
 from .tree import Tree
 from .value_function import ValueFunctionRule
@@ -23,7 +24,11 @@ Rule = ComplementarityRule | ValueFunctionRule
 
 
 class FollowerOptimality:
-    """The constraint handler of the leader's tree. It also offers the tree what the followers would really do."""
+    """The constraint handler of the leader's tree. It also offers the tree what the followers would really do.
+
+    ``few_moves`` has the linking columns if they can take few values, and is otherwise empty. ``divisions`` counts
+    how often a follower has objected.
+    """
 
     def __init__(
         self,
@@ -31,8 +36,11 @@ class FollowerOptimality:
         solvers: list[FollowerSolver],
         rules: list[Rule],
         interdictions: list[Interdiction],
+        few_moves: Indices,
         clock: Clock,
     ) -> None:
+        self.divisions = 0
+        self._few_moves = few_moves
         self._relaxation, self._solvers, self._clock = relaxation, solvers, clock
         self._rules, self._interdictions = rules, interdictions
         # Solving all followers is dear, so these attempts thin out as the search goes on.
@@ -54,11 +62,12 @@ class FollowerOptimality:
         for interdiction in self._interdictions:
             if (roundings := tree.round_one_of(node, interdiction.switches)) is not None:
                 return roundings
+        if (roundings := tree.round_one_of(node, self._few_moves)) is not None:
+            return roundings
+        if self._few_moves.size and (disjunction := self._settle_move(tree, node)) is not None:
+            return disjunction
         sides = self._relaxation.sides_at(node.point)
-        for rule in self._rules:
-            if (disjunction := rule.branch_early(node, sides)) is not None:
-                return disjunction
-        return None
+        return self._first(rule.branch_early(node, sides) for rule in self._rules)
 
     def enforce(self, tree: Tree, node: Node, point: Floats) -> list[Branch] | None:
         self._enforced += 1
@@ -67,15 +76,32 @@ class FollowerOptimality:
             self._offer_true_answers(tree, point)
             if node.bound > tree.cutoff:
                 return []
-        for rule in self._rules:
-            if (disjunction := rule.enforce(node, point)) is not None:
-                return disjunction
+        if (disjunction := self._first(rule.enforce(node, point) for rule in self._rules)) is not None:
+            return disjunction
         if not self._relaxation.whole.all():
             # The point may be a hair off the true answers. If those are as good, it need not be verified.
             self._offer_true_answers(tree, point)
             if node.bound > tree.cutoff:
                 return []
         return None
+
+    def _first(self, disjunctions: Iterable[list[Branch] | None]) -> list[Branch] | None:
+        found = next((disjunction for disjunction in disjunctions if disjunction is not None), None)
+        self.divisions += found is not None
+        return found
+
+    def _settle_move(self, tree: Tree, node: Node) -> list[Branch] | None:
+        """Ask the followers at once, since rounding their columns one by one would only guess at their answers."""
+        point = node.point.copy()
+        point[self._few_moves] = np.rint(point[self._few_moves])
+        if self._leaders_own[self._relaxation.broken(point, node.limits)].any():
+            return None  # The move lies in this subproblem only within the tolerance.
+        # A fractional choice may beat the answer, and then says nothing of ties.
+        rules = (rule for rule in self._rules if isinstance(rule, ValueFunctionRule) and not rule.breaks_ties)
+        disjunction = self._first(rule.enforce(node, point) for rule in rules)
+        if disjunction is not None:
+            self._offer_true_answers(tree, self._relaxation.rounded(point))
+        return disjunction
 
     def _guess(self, tree: Tree, node: Node) -> None:
         """Round a fractional move, so that a large problem has an answer long before a dive ends."""

@@ -13,12 +13,12 @@ from functools import cached_property
 import numpy as np
 
 from .matrix import Flags, Floats, Indices, Matrix
+from .propagation import Propagator
 
 TOLERANCE = 1e-9
 ROUNDOFF = 1e-12
 NOISE = 4e-15  # what a few operations on floats add to a sum, relative to its terms
 _LARGEST_SCALED = 2.0**13
-_STEP_MARGIN = 1e-3  # An inferred bound stays this far from any tolerance.
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,36 +101,19 @@ class Program:
 
     def propagated(self, limits: Floats) -> Floats:
         """The limits, lowered by one round of inference from rows to integer columns and back."""
-        size, (rows, columns, magnitudes) = self.size, self._signed_entries
-        limits = limits.copy()
-        resting = limits[self.opposite(columns)]
-        terms = magnitudes * resting
-        room = (limits + np.bincount(rows, terms + 1e-14 * np.abs(terms), 2 * size) + 1e-14 * np.abs(limits))[rows]
-        usable = np.flatnonzero((room < np.inf) & self.whole[columns % size])
-        steps = np.floor(room[usable] / magnitudes[usable] + _STEP_MARGIN)
-        np.minimum.at(limits, columns[usable], steps - resting[usable])
-        spans = np.bincount(rows, magnitudes * limits[columns], 2 * size).reshape(2, -1)[:, self.width :]
-        by_direction = limits.reshape(2, -1)
-        by_direction[:, self.width :] = np.minimum(by_direction[:, self.width :], spans)
-        return limits
+        return self._propagator.with_row_spans(self.implied(limits, rounds=1))
 
-    def implied(self, limits: Floats) -> Floats:
-        """The limits, with the bounds that a few rounds of `propagated` find for integer columns."""
-        is_column = np.arange(2 * self.size) % self.size < self.width
-        for _ in range(3):
-            limits = np.where(is_column, self.propagated(limits), limits)
+    def implied(self, limits: Floats, rounds: int = 3) -> Floats:
+        """The limits, with the bounds that single rows imply for integer columns."""
+        limits = limits.copy()
+        for _ in range(rounds if self.integers.size else 0):
+            if not self._propagator.tighten_columns(limits):
+                break
         return limits
 
     @cached_property
-    def _signed_entries(self) -> tuple[Indices, Indices, Floats]:
-        """Each entry twice, as a row's side, the column's side that raises it, and by how much."""
-        matrix = self.matrix
-        rows, columns = self.width + matrix.rows, matrix.columns + self.size * (matrix.entries < 0)
-        return (
-            np.concatenate((rows, self.opposite(rows))),
-            np.concatenate((columns, self.opposite(columns))),
-            np.tile(np.abs(matrix.entries), 2),
-        )
+    def _propagator(self) -> Propagator:
+        return Propagator(self.matrix, self.whole[: self.width])
 
     def may_fall_forever(self, cost: Floats, limits: Floats) -> bool:
         """Whether the bounds of the columns alone leave this cost unbounded."""

@@ -10,6 +10,7 @@ from ..errors import SolverError
 from ..runtime.clock import Clock
 from ..runtime.highs import Verdict
 from .highs import RETRIES, UNRELIABLE, HighsLp, find_point
+from .lazy_rows import LazyLp
 from .matrix import Floats
 from .program import ROUNDOFF, TOLERANCE, Program, unit_of
 from .rational import dot, read_vector, to_floats
@@ -42,7 +43,8 @@ class Relaxation:
         self.cost, self._cost_unit = program.cost, unit_of(program.cost)
         self._row_units = program.units[program.width :]
         self._cuts, self._cut_limits = np.zeros((0, program.width)), np.zeros(0)
-        self._lp, self._exact = HighsLp(program, clock), ExactLp(program, clock)
+        self._lp = (LazyLp if program.matrix.is_dense else HighsLp)(program, clock)
+        self._exact = ExactLp(program, clock)
         self._uses_exact = True
         self._lp.set_cost(self.cost / self._cost_unit)
 
@@ -61,24 +63,27 @@ class Relaxation:
         self._lp.add_row(row / unit, limit / unit)
         self._cuts, self._cut_limits = np.vstack((self._cuts, row / unit)), np.append(self._cut_limits, limit / unit)
 
-    def solve(self, limits: Floats, afresh: bool = False) -> Vertex | None:
-        """The optimum within these limits, or ``None`` if there is no point."""
+    def solve(self, limits: Floats, afresh: bool = False, cutoff: float = np.inf) -> Vertex | None:
+        """The optimum within these limits, or ``None`` if there is no point that costs ``cutoff`` or less."""
         size = self.program.size
         if (limits[:size] + limits[size:]).min() < 0:
             return None
         try:
-            return self._solve_in_floats(limits, afresh)
+            vertex = self._solve_in_floats(limits, afresh, cutoff)
+            if vertex and vertex.bound <= cutoff and self._lp.has_given_up:
+                vertex = self._solve_in_floats(limits, afresh, np.inf)
         except _UnprovedInfeasible:
             # Data with roundoff have no finer truth than that, and a cut may be what leaves no point.
             if len(self._cuts) or not (self._uses_exact and self._exact.rational.is_exact):
                 return None
             try:
-                return self._solve_exactly(limits)
+                vertex = self._solve_exactly(limits)
             except TooMuchWork:
                 self._uses_exact = False
                 return None
         except SolverError:
-            return self._solve_exactly(limits)
+            vertex = self._solve_exactly(limits)
+        return vertex if vertex and vertex.bound <= cutoff else None
 
     def _solve_exactly(self, limits: Floats) -> Vertex | None:
         """Without the cuts, which only weakens the bound."""
@@ -95,13 +100,14 @@ class Relaxation:
         size, width = self.program.size, self.program.width
         return np.minimum(np.maximum(point, -limits[size : size + width]), limits[:width])
 
-    def _solve_in_floats(self, limits: Floats, afresh: bool) -> Vertex | None:
+    def _solve_in_floats(self, limits: Floats, afresh: bool, cutoff: float) -> Vertex | None:
         self._lp.set_limits(limits)
+        self._lp.cutoff = cutoff / self._cost_unit
         if afresh:
             self._lp.restart()
         status, unit = self._checked_status(limits), self._cost_unit
         if status is Verdict.OPTIMAL and self._ignores_a_slope():
-            unit = np.abs(self.cost).max() / _STEEP_COST
+            unit, self._lp.cutoff = np.abs(self.cost).max() / _STEEP_COST, np.inf
             self._lp.set_cost(self.cost / unit)
             try:
                 status = self._checked_status(limits)

@@ -6,6 +6,8 @@ import contextlib
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from ..errors import ModelError
 from ..linear import LinearBilevel, LinearSolution
 from ..options import Options
@@ -15,11 +17,11 @@ from . import recheck, scope
 from .angles import NearlyParallel, doubt_from_angles
 from .bilevel_verification import BilevelVerifier
 from .complementarity import ComplementarityRule
-from .directions import fix_dominated
+from .directions import dominated_columns
 from .endings import describe_ending
 from .follower import FollowerSolver
 from .form import FollowerForm, StandardForm
-from .handover import Handover
+from .handover import Handover, solves_before_handover
 from .interdiction import Interdiction
 from .matrix import Floats
 from .moves import list_moves
@@ -33,8 +35,8 @@ from .verification import Verified
 _SECONDS_BETWEEN_REPORTS = 0.1
 _STEPS_WITHOUT_BOUND = 10_000  # With a linking column unbounded, a model without an answer may never end.
 _RECHECK_SHARE, _RECHECK_SECONDS = 0.05, 0.3  # the most that the last check may add to a stopped search
+_RARELY = 0.02
 _FEW_MOVES = 5000  # Up to this many, one solve of a continuous follower for each beats branching on its duals.
-_SOLVES_BEFORE_HANDOVER = 300
 
 
 def solve_general(linear: LinearBilevel, options: Options, clock: Clock) -> LinearSolution:
@@ -63,8 +65,10 @@ class _Search:
         self._linear, self._options, self._clock = linear, options, clock
         self._form: StandardForm | None = None
         self._tree: Tree | None = None
+        self._handler: FollowerOptimality | None = None
         self._solvers: list[FollowerSolver] = []
         self._rules: list[Rule] = []
+        self._dominated: dict[int, float] = {}
         self._complete = self._gap_met = False
         self._why_infeasible = ""
         self._missing_bound: ModelError | None = None
@@ -94,9 +98,9 @@ class _Search:
         program = form.relaxation
         relaxation, limits = Relaxation(program, self._clock), program.implied(program.limits)
         exact = ExactLp(program, self._clock)
-        has_few_moves = self._has_few_moves(form, limits)
+        few_moves = self._links_if_few_moves(form, limits)
         for follower in form.followers:
-            solver = FollowerSolver(follower, self._is_pessimistic(follower), exact, has_few_moves)
+            solver = FollowerSolver(follower, self._is_pessimistic(follower), exact, few_moves is not None)
             self._admit(form, solver, relaxation, limits)
         for solver in self._solvers:
             if solver.is_unbounded():
@@ -104,21 +108,24 @@ class _Search:
                 self._why_infeasible = f"Follower {name} is unbounded wherever it is feasible, so it has no answer."
                 return
             scope.check_worst_answer(solver)
-            fix_dominated(solver.follower, program, limits)
+            self._dominated |= dominated_columns(solver.follower)
+        for column, value in self._dominated.items():
+            sides = [column, program.size + column]
+            limits[sides] = np.minimum(limits[sides], [value, -value])
         limits = program.implied(limits)
         interdictions = [Interdiction.find(solver, program, limits, self._clock) for solver in self._solvers]
-        handler = FollowerOptimality(
-            program, self._solvers, self._rules, [found for found in interdictions if found], self._clock
+        found = [interdiction for interdiction in interdictions if interdiction]
+        rounded_first = np.array([] if found else few_moves or [], dtype=np.intp)
+        self._handler = handler = FollowerOptimality(
+            program, self._solvers, self._rules, found, rounded_first, self._clock
         )
         self._verifier, self._close_angle = BilevelVerifier(exact, self._solvers), doubt_from_angles(form)
         self._tree = Tree(relaxation, limits, self._verifier, handler, self._options.memory_limit / 2)
 
-    def _has_few_moves(self, form: StandardForm, limits: Floats) -> bool:
-        if all(follower.program.integers.size for follower in form.followers):
-            return False  # It would change nothing.
+    def _links_if_few_moves(self, form: StandardForm, limits: Floats) -> list[int] | None:
         links = sorted({column for follower in form.followers for column in follower.linking_columns.tolist()})
         upper, negated_lower = limits.reshape(2, -1)[:, : form.relaxation.width]
-        return list_moves(self._linear, links, (-negated_lower, upper), _FEW_MOVES) is not None
+        return None if list_moves(self._linear, links, (-negated_lower, upper), _FEW_MOVES) is None else links
 
     def _is_pessimistic(self, follower: FollowerForm) -> bool:
         return self._options.tie_break == "pessimistic" and scope.ties_matter(follower)
@@ -142,7 +149,9 @@ class _Search:
 
     def _search(self) -> None:
         tree = self._tree
-        may_hand_over = bool(self._solvers) and not any(solver.has_value_function for solver in self._solvers)
+        handover_at = (
+            math.inf if self._missing_bound or not self._form else solves_before_handover(self._form, self._solvers)
+        )
         while tree and not tree.finished:
             self._report_progress()
             self._gap_met = self._is_close_enough()
@@ -150,8 +159,8 @@ class _Search:
                 return
             if self._missing_bound and tree.best is None and tree.steps >= _STEPS_WITHOUT_BOUND:
                 raise self._missing_bound
-            if may_hand_over and tree.solves >= _SOLVES_BEFORE_HANDOVER:
-                may_hand_over = False
+            if tree.solves >= handover_at:
+                handover_at = math.inf
                 if self._hand_over(tree):
                     break
             else:
@@ -160,7 +169,10 @@ class _Search:
 
     def _hand_over(self, tree: Tree) -> bool:
         """Let an engine try, and return whether it has proved an answer that the tree's own check accepts."""
-        handover = Handover(self._linear, self._options, self._clock, self._report_progress)
+        has_integers = any(solver.has_value_function for solver in self._solvers)
+        if has_integers and self._handler and self._handler.divisions > _RARELY * tree.steps:
+            return False  # The work lies in the followers' objections, and the tree answers those far sooner.
+        handover = Handover(self._linear, self._dominated, self._options, self._clock, self._report_progress)
         if handover.method is None:
             return False
         self._handover = handover

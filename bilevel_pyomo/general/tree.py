@@ -22,6 +22,7 @@ _NEARLY_WHOLE = 1e-6
 _NODE_OVERHEAD_BYTES = 600
 _STEPS_BETWEEN_DIVES = 100
 _CUT_ROUNDS = 10
+_PROPAGATION_ROUNDS = 2
 
 
 class ConstraintHandler(Protocol):
@@ -237,9 +238,8 @@ class Tree:
 
     def _child(self, node: Node, branch: Branch) -> Node | None:
         limits = node.limits.copy()
-        for side, limit in zip(branch.sides, branch.limits, strict=True):
-            if limit < limits[side]:
-                limits[side] = limit
+        np.minimum.at(limits, branch.sides, branch.limits)
+        limits = self._program.implied(limits, _PROPAGATION_ROUNDS)
         zero_duals = node.zero_duals | branch.zero_duals if branch.zero_duals else node.zero_duals
         return self._solve(limits, node.bound, zero_duals, node.depth + 1)
 
@@ -247,8 +247,8 @@ class Tree:
         self, limits: Floats, known_bound: float, zero_duals: frozenset[int], depth: int, afresh: bool = False
     ) -> Node | None:
         self.solves += 1
-        vertex = self._relaxation.solve(limits, afresh)
-        if vertex is None or vertex.bound > self.cutoff:
+        vertex = self._relaxation.solve(limits, afresh, self.cutoff)
+        if vertex is None:
             return None
         if self.cutoff - vertex.bound < math.inf:
             self._limit_by_reduced_costs(limits, vertex.reduced_costs, vertex.point, self.cutoff - vertex.bound)

@@ -24,7 +24,7 @@ class ValueFunctionRule:
     method = "value function"
 
     def __init__(self, solver: FollowerSolver, relaxation: Program, share: float) -> None:
-        self._solver, self._relaxation = solver, relaxation
+        self._solver, self._relaxation, self.breaks_ties = solver, relaxation, solver.pessimistic
         self._follower = follower = solver.follower
         program = follower.program
         factors = np.tile(np.concatenate((np.zeros(program.width), follower.link_factors)), 2)
@@ -70,7 +70,7 @@ class ValueFunctionRule:
             self._values = np.append(self._values, value)[-_REMEMBERED_CHOICES:]
             self._allowances = np.vstack((self._allowances, allowances))[-_REMEMBERED_CHOICES:]
             return self._branches(relaxation.propagated(node.limits), sides, allowances, value)
-        if self._solver.pessimistic and self._passes(node, point, leader_cost_side, -leader_cost):
+        if self.breaks_ties and self._passes(node, point, leader_cost_side, -leader_cost):
             return self._tie_branches(node, sides, choice, value, leader_cost)
         return None
 

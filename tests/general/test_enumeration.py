@@ -6,7 +6,7 @@ from general_models import KINDS, enumerated_optimum, random_interdiction, rando
 
 import bilevel_pyomo
 from bilevel_pyomo import Problem, Region, to_pyomo
-from bilevel_pyomo.general import complementarity, follower, highs
+from bilevel_pyomo.general import complementarity, follower, handover, highs, lazy_rows, matrix, solver
 from bilevel_pyomo.modeling.reader import read_model
 
 INTEGER_LEADER = [kind for kind, (leader, _) in KINDS.items() if all(leader)]
@@ -63,16 +63,37 @@ def test_followers_handed_to_the_mip_solver(monkeypatch):
 @pytest.mark.parametrize("tie_break", ["optimistic", "pessimistic"])
 def test_complementarity_on_mixed_followers(monkeypatch, tie_break):
     monkeypatch.setattr(complementarity, "_DELAY", 0)
+    monkeypatch.setattr(complementarity, "_DELAY_BY_SIDE", 0)
     for seed in range(25, 45):
         check(random_model(seed, "mixed follower", tie_break == "optimistic"), tie_break, seed)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_models_handed_to_highs(monkeypatch, kind):
+    monkeypatch.setattr(handover, "_SOLVES_IF_CONTINUOUS", 0)
+    monkeypatch.setattr(handover, "_SOLVES_IF_INTEGER", 0)
+    monkeypatch.setattr(solver, "_FEW_MOVES", 0)
+    for seed in range(10):
+        check(random_model(seed, kind), "optimistic", seed)
+
+
+@pytest.mark.parametrize(("kind", "tie_break"), CASES)
+def test_rows_that_join_when_they_are_broken_and_a_leader_with_many_moves(monkeypatch, kind, tie_break):
+    monkeypatch.setattr(matrix, "_MANY_ENTRIES", 0)
+    monkeypatch.setattr(lazy_rows, "_ROWS_AT_ONCE", 1)
+    monkeypatch.setattr(lazy_rows, "_IDLE_ROWS", 0)
+    monkeypatch.setattr(solver, "_FEW_MOVES", 0)
+    for seed in range(12):
+        check(random_model(seed, kind, coupled=tie_break == "optimistic"), tie_break, seed)
+    check(random_interdiction(len(kind)), tie_break, kind)
 
 
 def test_a_highs_object_that_fails_is_replaced(monkeypatch):
     run, broken = highs.HighsLp.run, []
 
     def fail_in_the_first_object(lp):
-        broken[:] = broken or [lp._highs]
-        return highs.Status.UNKNOWN if lp._highs is broken[0] else run(lp)
+        broken[:] = broken or [lp._engine]
+        return highs.Verdict.UNKNOWN if lp._engine is broken[0] else run(lp)
 
     monkeypatch.setattr(highs.HighsLp, "run", fail_in_the_first_object)
     check(random_model(0, "integer"), "optimistic", 0)

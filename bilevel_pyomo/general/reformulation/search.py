@@ -47,10 +47,11 @@ class ReformulationSearch:
         self._settle_move, self._cuts = settle_move, Cuts(reformulation)
         self._is_optimistic = options.tie_break == "optimistic"
         self._excluded: set[bytes] = set()
-        self._objection = _UNRELIABLE
+        self._objection, self._rounds_left = _UNRELIABLE, math.inf
 
-    def run(self) -> None:
+    def run(self, most_rounds: float = math.inf) -> None:
         """Returns with a proof, a doubt or the requested gap. Raises `Stopped` when the clock does."""
+        self._rounds_left = most_rounds
         levels, incumbent = self._levels, self._incumbent
         untrusted = why_untrusted(levels)
         has_curved_rows = any(part.has_curved_rows for part in levels.parts)
@@ -71,7 +72,8 @@ class ReformulationSearch:
         request = Request(
             options.rel_gap, options.abs_gap, is_careful, incumbent.raise_bound if trusts_bounds else None
         )
-        while True:
+        while self._rounds_left:
+            self._rounds_left -= 1
             outcome = minimize(self._reformulation.model, self._clock, request)
             point = self._examine(outcome)
             if outcome.bound > incumbent.value + incumbent.tolerance and not self._excluded:
@@ -84,7 +86,8 @@ class ReformulationSearch:
             if incumbent.is_unbounded or self._is_close_enough(outcome.bound):
                 return True
             if point is None or not self._cut_off(point):
-                return False
+                break
+        return False
 
     def _is_close_enough(self, bound: float) -> bool:
         incumbent = self._incumbent
