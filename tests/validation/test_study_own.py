@@ -73,6 +73,7 @@ def test_a_heuristic_is_worth_what_the_regions_answer(tie_break):
 @pytest.mark.parametrize(
     ("heuristic", "value"),
     [
+        (lambda _: {"South": {"money": 7}, "North": {"money": 3}}, 8),
         (lambda problem: [0, 7], 8),
         (lambda problem: {"South": [4], "North": [6]}, 6),
         (lambda problem: solve(problem), 8),

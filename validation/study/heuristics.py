@@ -9,7 +9,7 @@ import os
 import pickle
 import re
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from operator import attrgetter
@@ -160,16 +160,20 @@ def _code(function: Any) -> str:
     return ""
 
 
+def _in_order(by_name: Mapping[str, Any], names: Sequence[str], kind: str) -> list[Any]:
+    for name in sorted(by_name.keys() ^ set(names), key=str):
+        raise DataError(f"it returned {'no transfer for' if name in names else f'the unknown {kind}'} {name!r}")
+    return [by_name[name] for name in names]
+
+
 def _as_transfers(returned: Any, problem: Problem) -> Floats:
     if isinstance(returned, Solution):
         if not returned.regions:
             raise DataError(f"it returned a solution without transfers, of the status {returned.status}")
         returned = [region.transfer for region in returned.regions]
     elif isinstance(returned, Mapping):
-        names = [region.name for region in problem.regions]
-        for name in sorted(returned.keys() ^ set(names), key=str):
-            raise DataError(f"it returned {'no transfer for' if name in names else 'the unknown region'} {name!r}")
-        returned = [returned[name] for name in names]
+        rows = _in_order(returned, [region.name for region in problem.regions], "region")
+        returned = [_in_order(row, problem.resources, "resource") if isinstance(row, Mapping) else row for row in rows]
     if returned is None:
         raise DataError("it returned None; return the transfers")
     try:
