@@ -53,6 +53,8 @@ def read_group_caps(
             faults.add(table.error(row, name_column, f"the group {group!r} is listed twice; keep one"))
         else:
             caps[group] = by_row[row.number]
+            if min(caps[group], default=0) < 0:
+                faults.add(table.error(row, name_column, f"a ceiling of {group!r} is negative; it must be 0 or more"))
     unlisted = [group for group in used if group not in caps]
     if unlisted:
         note(f"no ceiling applies to the groups missing from {table.place}: {some(unlisted)}")

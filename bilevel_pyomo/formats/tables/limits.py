@@ -17,7 +17,7 @@ from .layout import skip_remarks, skip_subheaders
 from .options import TableOptions
 from .sources import LIMIT_COLUMNS, PER_HEAD_COLUMNS
 from .table import Table
-from .totals.named_rows import skip_totals
+from .totals.named_rows import skip_group_totals, skip_totals
 from .units import short_names
 
 
@@ -34,6 +34,8 @@ def skip_other_rows(
     name_column, columns = table.require("region"), sorted(summed)
     skip_subheaders(table, name_column, columns, regions)
     skip_remarks(table, name_column, columns, regions)
+    if (group_column := table.optional("group", [*options.ignored, "region"])) is not None:
+        skip_group_totals(table, name_column, group_column, columns, regions, options.totals)
     skip_totals(table, name_column, columns, regions, faults, may_be_new=True, choice=options.totals)
     ignored = table.columns_named(options.ignored)
     known = [name for name in rules if not table.columns_named([name]) & ignored]

@@ -11,6 +11,9 @@ from .names import Spellings, suggestion
 from .table import Row, Table, name_in
 from .written_numbers import is_dash
 
+# What people and programs write into a cell for which they have nothing.
+_FILLERS = frozenset({"none", "no", "n/a", "na", "nan", "null", "false"})
+
 
 def read_rules(
     table: Table, rules: Collection[str], measures: Mapping[str, Row], faults: Faults
@@ -35,9 +38,17 @@ def _text(table: Table, row: Row, column: int, faults: Faults) -> str:
     return "" if is_dash(cell) else name_in(cell)
 
 
+def _is_filler(text: str) -> bool:
+    return text.casefold() in _FILLERS
+
+
 def _one_of(table: Table, column: int, measures: Mapping[str, Row], faults: Faults) -> list[str]:
-    found = labels(table, measures.values(), column, faults)
+    written = list(zip(measures.values(), labels(table, measures.values(), column, faults), strict=True))
+    table.note_rows((row for row, label in written if _is_filler(label)), "'one_of' is taken to be empty")
+    found = ["" if _is_filler(label) else label for _, label in written]
     counts = Counter(found)
+    zeros = (row for row, label in written if label == "0" and counts[label] > 1)
+    table.note_rows(zeros, "0 in 'one_of' is a label, so at most one of these is funded; for no rule, leave it empty")
     alone = (row for row, label in zip(measures.values(), found, strict=True) if label and counts[label] == 1)
     table.note_rows(alone, "no other measure of the region has this label in 'one_of', so it excludes nothing")
     return found
@@ -48,7 +59,9 @@ def _requires(table: Table, column: int, measures: Mapping[str, Row], faults: Fa
     for name, row in measures.items():
         written = _text(table, row, column, faults)
         needed = written and known.find(written)
-        if needed is None:
+        if needed is None and _is_filler(written):
+            needed = ""
+        elif needed is None:
             close = suggestion(written, measures.keys() - {name}) if len(measures) < 1000 else None
             cure = f"did you mean {close!r}?" if close else "name one of its measures, or leave the cell empty"
             faults.add(table.error(row, column, f"this region has no measure {written!r}; {cure}"))

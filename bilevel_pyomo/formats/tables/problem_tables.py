@@ -43,7 +43,8 @@ def problem_from_tables(tables: Mapping[str, Table], options: TableOptions) -> P
         raise DataError(f"{measures.place} has only totals and text below its header; add the measures")
     known = [*HEADERS["measures"], *COUNT_COLUMNS, *names]
     rules = [name for name in RULE_COLUMNS if measures.optional(name, [*known, *options.ignored]) is not None]
-    measures.check_unread([*known, *rules], options.ignored, faults)
+    absent = [name for name in RULE_COLUMNS if not measures.columns_named([name])]
+    measures.check_unread([*known, *rules, *absent], options.ignored, faults)
     by_measure = read_values(measures, rows.figures, faults)
     by_measure |= read_counts(measures, rows.figures, options.max_count, faults)
     uses = read_uses(measures, rows.figures, resources, faults)

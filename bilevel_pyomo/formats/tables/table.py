@@ -181,13 +181,14 @@ class Table:
             if name is None:
                 first = next(row for row in self.rows if row.cells[column] is not None)
                 faults.add(self.error(first, column, "this column has no header; give it one, or delete it"))
-            elif is_numeric:
-                close = suggestion(str(name), (other for other in known if self.find(other) is None))
+                continue
+            close = suggestion(str(name), (other for other in known if self.find(other) is None))
+            if is_numeric:
                 cure = f"did you mean {close!r}? Otherwise" if close else "if it is a resource, give its budget, or"
                 message = f"this column is unknown; {cure} skip it with --ignore-column (ignore_columns= in Python)"
                 faults.add(self.error(self.header, column, message))
             else:
-                note(f"{self.place}: the column {name!r} is not used")
+                note(f"{self.place}: the column {name!r} is not used" + (f"; did you mean {close!r}?" if close else ""))
 
     def column(self, column: int) -> list[Any]:
         return [row.cells[column] for row in self.rows]

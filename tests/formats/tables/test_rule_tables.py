@@ -51,9 +51,31 @@ def test_totals_units_and_options(tmp_path):
         read(tmp_path, *units)
 
 
+@pytest.mark.parametrize("filler", ["none", "No", "N/A", "NaN", "FALSE"])
+def test_a_word_for_nothing_is_no_rule(tmp_path, filler):
+    with pytest.warns(DataWarning, match="rows 2, 3: 'one_of' is taken to be empty"):
+        north, _ = read(tmp_path, "Site,\n", f"{filler},{filler}\n", "site,", f"{filler},").regions
+    assert (north.one_of, north.requires) == (("", "", ""), ("", "", "Clinic"))
+
+
+def test_a_label_of_zero_and_a_misspelled_rule_get_a_note(tmp_path):
+    with pytest.warns(DataWarning, match="0 in 'one_of' is a label"):
+        assert read(tmp_path, "Site,", "0,", "site,", "0,").regions[0].one_of == ("0", "0", "")
+    with pytest.warns(DataWarning, match="'Require' is not used; did you mean 'requires'"):
+        read(tmp_path, "Requires", "Require")
+
+
+@pytest.mark.parametrize("total", ["Coast,300,", "Coast total,300,", "Total,300,coast"])
+def test_the_total_of_a_group_is_no_region(tmp_path, total):
+    changes = ("1000,Coast", "1000,", "coast,,2\n", f"coast,,2\n{total},,\n")
+    with pytest.warns(DataWarning, match="row 4: skipped as totals of groups"):
+        assert read(tmp_path, *changes) == read(tmp_path, *changes[:2])
+
+
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
+        ("COAST,800", "COAST,-800", "groups.csv, row 2.*negative"),
         ("900,50", "900,-5", r"budget.csv, row 2, column 3 \(Step\): the step is negative"),
         (",clinic", ",Clinik", r"measures.csv, row 4, column 8.*did you mean 'Clinic'"),
         (",clinic", ",Wall", "this region has no measure 'Wall'"),

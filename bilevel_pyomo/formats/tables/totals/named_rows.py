@@ -63,6 +63,33 @@ def skip_totals(
     table.skip(totals + doubtful, "totals")
 
 
+def skip_group_totals(
+    table: Table, name_column: int, group_column: int, columns: Sequence[int], known: Container[str], choice: str | None
+) -> None:
+    """Skip the rows that name a group and sum its regions, wherever those stand in the table."""
+    names = list(map(name_in, table.column(name_column)))
+    groups = [name_in(cell).casefold() for cell in table.column(group_column)]
+    members: dict[str, list[int]] = {}
+    for row, (name, group) in enumerate(zip(names, groups, strict=True)):
+        if group and name in known:
+            members.setdefault(group, []).append(row)
+    strangers = [row for row, name in enumerate(names) if name not in known][:_MOST_STRANGERS]
+    if not (members and strangers and columns):
+        return
+    numbers = np.column_stack([figures(table, column) for column in columns])
+
+    def is_total(row: int) -> bool:
+        name = names[row].casefold()
+        if label_of(names[row]):
+            meant = [group for group in members if group in name or group == groups[row]]
+        else:
+            meant = [name] if name in members and choice != "keep" else []
+        matches = (compare(numbers, row, members[group]) for group in meant)
+        return any(match and match.in_all_columns for match in matches)
+
+    table.skip([table.rows[row] for row in strangers if is_total(row)], "totals of groups")
+
+
 def _groups(row: int, parts: np.ndarray, strangers: Collection[int]) -> list[list[int]]:
     """All known rows, and those between ``row`` and the next stranger on either side."""
     above = max((other for other in strangers if other < row), default=-1)
