@@ -3,7 +3,7 @@
 import dataclasses
 
 import pytest
-from brute_force import next_better_transfer
+from brute_force import brute_force_optimum, next_better_transfer
 from rule_problems import tiny_with_rules
 
 from bilevel_pyomo import OptionError, Problem, Region, solve, whatif
@@ -103,6 +103,25 @@ def test_without_an_error_the_plan_delivers_what_it_promises(seed):
     answer = whatif.perturb_values(tiny_with_rules(seed), 0, draws=2, tie_break="pessimistic")
     assert answer.values == ((answer.plan.objective,) * 2 if answer.plan.regions else ())
     assert not any(region.count for region in answer.regions) and "values are off" in answer._repr_html_()
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_each_draw_delivers_what_brute_force_finds(seed, monkeypatch):
+    drawn, evaluate = [], solver.evaluate
+    monkeypatch.setattr(
+        solver,
+        "evaluate",
+        lambda problem, *given, **options: drawn.append(problem) or evaluate(problem, *given, **options),
+    )
+    problem, tie_break = tiny_with_rules(seed), ("optimistic", "pessimistic")[seed % 2]
+    answer = whatif.perturb_values(problem, 0.9, draws=3, seed=seed, tie_break=tie_break)
+    assert len(answer.values) == (3 if answer.plan.regions else 0)
+    for changed, value in zip(drawn, answer.values, strict=True):
+        fixed = []
+        for region, given, planned in zip(changed.regions, problem.regions, answer.plan.regions, strict=True):
+            assert (abs(region.region_value - given.region_value) <= 0.9 * abs(given.region_value) + 1e-9).all()
+            fixed.append(region.replace(floor=planned.transfer, cap=planned.transfer))
+        assert value == pytest.approx(brute_force_optimum(changed.replace(regions=fixed), tie_break))
 
 
 @pytest.mark.parametrize("arguments", [{"share": 10}, {"share": -0.1}, {"share": "5%"}, {"draws": 0}, {"draws": 1.5}])
