@@ -15,7 +15,7 @@ import numpy as np
 from ..decimals import Ints
 from ..problem import Floats
 from ..solution import Solution
-from .effort import Effort, Round
+from .effort import Effort, Gaps, Round
 from .incumbent import Incumbent, Plan
 from .menus import Menus
 from .rounding import require_stable
@@ -36,6 +36,7 @@ class ColumnGeneration:
     def __init__(self, incumbent: Incumbent, menus: Menus) -> None:
         self._incumbent, self._menus, self._clock = incumbent, menus, incumbent.clock
         self._choice: Ints | None = None  # the plan's entry in each menu
+        self._filled_at: tuple[int, float] | None = None  # the plan's value and the dual bound
 
     def solve(self) -> Solution:
         if self._menus.open(self._first_plan):
@@ -74,11 +75,9 @@ class ColumnGeneration:
             searching = clock.seconds - started
             if work or selector is None:
                 selector = self._selector(pool := menus.pool(), prices)
-            unknown = self._select(selector, effort.selection)
-            if self._choice is not None and self._fits_badly(selector, unknown):
-                self._fill(selector, self._choice)
+            if self._fill(selector):
                 selector = self._selector(pool := menus.pool(), prices)
-                unknown = self._select(selector, effort.selection)
+            unknown = self._select(selector, effort.selection)
             if incumbent.good_enough or incumbent.infeasible or clock.expired:
                 return
 
@@ -86,28 +85,30 @@ class ColumnGeneration:
             known_gap, unknown_gap = 0 if selector.proved else selector.bound - to_beat, max(0, unknown - to_beat)
             rise, gap = selector.dual_bound - priced_bound, max(0.0, selector.dual_bound - selector.value)
             reprice = rise > _WORTH_REPRICING * gap
-            effort.adapt(Round(work, finished, shortfall, reprice, known_gap, unknown_gap, searching, clock.remaining))
+            gaps = Gaps(known_gap, unknown_gap, selector.dual_bound - to_beat)
+            effort.adapt(Round(work, finished, shortfall, reprice, gaps, selector.is_tied, searching, clock.remaining))
             if effort.is_futile or (moderate and (effort.is_past_moderate or selector.asked_highs)):
                 return
             if reprice:
                 prices, selector = self._prices(pool, prices), None
                 priced_bound = pool.best_bound(prices)
 
-    def _fits_badly(self, selector: Selector, unknown: float) -> bool:
-        """Whether much of the gap may be owed to entries that are too coarse to use up the budgets."""
-        plan = self._incumbent.plan
-        if self._menus.are_complete or plan is None or self._incumbent.good_enough or not len(selector.prices):
+    def _fill(self, selector: Selector) -> bool:
+        """Where much of the gap may be owed to entries that are too coarse to use up the budgets, ask each region about
+        its transfer plus what is left over, and about what the relaxation would give it."""
+        if self._menus.are_complete or not len(selector.prices):
             return False
-        gap = max(unknown - plan.welfare, 0.001 * abs(plan.welfare))
-        return selector.dual_bound - plan.welfare > _WORTH_FILLING * gap
-
-    def _fill(self, selector: Selector, choice: Ints) -> None:
-        """Ask each region about its transfer plus what is left over, and about what the relaxation would give it."""
-        pool = selector.pool
-        held = pool.starts[:-1] + choice
+        unknown, plan, pool = self._select(selector, effort=0), self._incumbent.plan, selector.pool
+        if plan is None or self._choice is None or self._incumbent.good_enough:
+            return False
+        gap, state = max(unknown - plan.welfare, 0.001 * abs(plan.welfare)), (plan.welfare, selector.dual_bound)
+        if selector.dual_bound - plan.welfare <= _WORTH_FILLING * gap or state == self._filled_at:
+            return False
+        held, self._filled_at = pool.starts[:-1] + self._choice, state
         mixed = mixed_amounts(pool, selector.prices, held, self._clock)
         topped_up = pool.amounts[held] + pool.spare_amounts(held)
         self._menus.answer([np.array([x, mixed[i]] if i in mixed else [x]) for i, x in enumerate(topped_up)])
+        return True
 
     def _prices(self, pool: Pool, start: Floats | None = None) -> Floats:
         with self._clock.phase("prices"):

@@ -20,15 +20,24 @@ _SHARE_OF_TIME = 0.85
 
 
 @dataclass(frozen=True)
+class Gaps:
+    """How far better plans may lie above the best one so far."""
+
+    known: float  # plans of known entries, by the selection
+    unknown: float  # plans with an unknown entry
+    dual: float  # plans of known entries, by the prices alone
+
+
+@dataclass(frozen=True)
 class Round:
-    """What a round did. The gaps say how far better plans may lie above the best one so far."""
+    """What a round did."""
 
     search_work: int
     searches_finished: bool
     shortfall: float  # what the unfinished searches add to the gap
     reprice: bool  # new entries moved the dual bound enough to change the prices
-    known_gap: float  # for plans of known entries
-    unknown_gap: float  # for plans with an unknown entry
+    gaps: Gaps
+    is_tied: bool  # the prices cannot tell many entries apart
     search_seconds: float
     seconds_left: float
 
@@ -40,9 +49,7 @@ class Effort:
         self.work, self.margin, self.selection = FIRST_SEARCH_WORK, 0.0, FIRST_EFFORT
         self._allowance = _AUTO_SEARCH_WORK + _AUTO_SEARCH_WORK_PER_REGION * regions
         self._rounds = self._next_round_work = 0
-        # Each unit of the selection's effort costs more with more rows, and with more regions up to a point.
-        least, most = _AUTO_SELECTION_EFFORTS
-        self._moderate_selection = min(max(_AUTO_SELECTION_WORK // (min(regions, 48) * max(1, rows) ** 2), least), most)
+        self._regions, self._rows, self._is_tied = regions, max(1, rows), False
 
     def adapt(self, last: Round) -> None:
         # A round that the time limit cuts off leaves the last regions with nothing, so the work must fit.
@@ -56,29 +63,32 @@ class Effort:
     def _grow(self, last: Round) -> None:
         self._rounds += 1
         self._allowance -= last.search_work
-        enough = self.margin + last.unknown_gap  # with this margin, no unknown entry can help
+        self._is_tied, gaps = last.is_tied, last.gaps
         if last.reprice:
             self.work *= 1 if last.searches_finished else 2
             self.margin = 0.0
             return
+        selection_work = self.selection * _WORK_PER_EFFORT
         # A few hard regions must not keep the others from listing more.
-        is_held_up = last.shortfall > _NEGLIGIBLE_SHARE_OF_GAP * last.unknown_gap
-        if not last.searches_finished and is_held_up:
-            too_wide = self.margin > 2 * last.unknown_gap
+        if not last.searches_finished and last.shortfall > _NEGLIGIBLE_SHARE_OF_GAP * gaps.unknown:
+            too_wide = self.margin > 2 * gaps.dual
             self.work *= 2 if too_wide else 4
-            self.margin = last.unknown_gap / 2 if too_wide else self.margin
+            self.margin = gaps.dual / 2 if too_wide else self.margin
         else:
             self.work *= 1 if last.searches_finished else 2
-            if last.unknown_gap >= last.known_gap:
+            if gaps.unknown >= gaps.known:
+                enough = self.margin + gaps.unknown  # with this margin, no unknown entry can help
                 self.margin = min(enough, max(2 * self.margin, enough / 8))
-        selection_lags = last.known_gap > 0 and self.selection * _WORK_PER_EFFORT < last.search_work
-        if last.known_gap > last.unknown_gap or selection_lags:
+        if gaps.known > gaps.unknown or (gaps.known > 0 and selection_work < last.search_work):
             self.selection *= EFFORT_GROWTH
 
     @property
     def is_past_moderate(self) -> bool:
-        is_spent = self._next_round_work > self._allowance
-        return is_spent or self.selection > self._moderate_selection or self._rounds >= _AUTO_ROUNDS
+        # Each unit of the selection's effort costs more with more rows, and with more regions up to a point.
+        cost = min(self._regions, 400 if self._is_tied else 48) * self._rows**2
+        least, most = _AUTO_SELECTION_EFFORTS
+        is_selection_spent = self.selection > min(max(_AUTO_SELECTION_WORK // cost, least), most)
+        return self._next_round_work > self._allowance or is_selection_spent or self._rounds >= _AUTO_ROUNDS
 
     @property
     def is_futile(self) -> bool:

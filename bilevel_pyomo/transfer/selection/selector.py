@@ -88,14 +88,14 @@ class Selector:
                 self._meet(min(effort, most_states))
             if effort > FIRST_EFFORT and self.bound - self.value > _GAP_FOR_PARTS * abs(self.value):
                 self._improve_parts(effort // _EFFORT_PER_PART, np.random.default_rng([seed, effort]))
-            halves_are_stuck = effort >= most_states or (effort > _HIGHS_FROM_EFFORT and self._is_tied)
+            halves_are_stuck = effort >= most_states or (effort > _HIGHS_FROM_EFFORT and self.is_tied)
             if halves_are_stuck and not self.proved and not self._clock.expired:
                 self._ask_highs(
                     effort // _EFFORT_PER_HIGHS_NODE, min(effort // 16, most_bytes // _BYTES_PER_HIGHS_ENTRY)
                 )
 
     @property
-    def _is_tied(self) -> bool:
+    def is_tied(self) -> bool:
         """Whether so many entries have no loss that the prices cannot tell selections apart."""
         return bool((self._losses < 1e-6).sum() > self.pool.groups + 2 * len(self.pool.budgets) + 8)
 
@@ -112,7 +112,7 @@ class Selector:
         core, limit = self._core(most_states)
         complete = limit == self._loss_limit
         chosen, reached = meet_in_the_middle(
-            core, self.pool.budgets, self.prices, limit, self.value, most_states, self._is_tied, self._clock
+            core, self.pool.budgets, self.prices, limit, self.value, most_states, self.is_tied, self._clock
         )
         self._offer(core, chosen)
         self._lower_bound_to(-math.inf if complete and reached == limit else self.dual_bound - reached)
