@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .center_rows import CenterRow
 from .errors import BilevelError, DataError, LimitError, MethodError, ModelError, ModelWarning, OptionError, SolverError
 from .modeling import plugin as _plugin  # noqa: F401 (registers the solver)
 from .modeling.duals import dual_of
@@ -37,6 +38,7 @@ _MODULE_OF = {
 
 __all__ = [
     "BilevelError",
+    "CenterRow",
     "DataError",
     "Follower",
     "LimitError",

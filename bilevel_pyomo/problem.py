@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .errors import DataError, LimitError
-
-Floats = NDArray[np.float64]
-
-LARGEST_NUMBER = 1e15
-_NO_LIMIT_FROM = 1e20  # Modelers write 1e20 or 1e30 for "no limit".
+from .center_rows import CenterRow, checked_rows
+from .errors import DataError
+from .inputs import LARGEST_NUMBER as LARGEST_NUMBER
+from .inputs import Floats as Floats
+from .inputs import checked_labels, checked_names, checked_numbers, checked_vector
 
 
 class _Data:
@@ -150,32 +149,32 @@ class Region(_Data):
         group: str | None = None,
     ) -> None:
         place = f"region {name!r}" if name else "region"
-        matrix = _numbers(uses, f"{place}: uses")
+        matrix = checked_numbers(uses, f"{place}: uses")
         if matrix.ndim != 2:
             raise DataError(f"{place}: uses must be a table with one row for each resource, such as [[3, 5, 2]]")
         resources, count = (len(matrix), "resource"), (matrix.shape[1], "measure")
         self._set(
             uses=matrix,
-            region_value=_vector(region_value, count, f"{place}: region_value"),
-            center_value=_vector(center_value, count, f"{place}: center_value"),
-            own=_vector(own, resources, f"{place}: own", 0),
-            min_count=_vector(min_count, count, f"{place}: min_count", 0, -np.inf),
-            max_count=_vector(max_count, count, f"{place}: max_count", np.inf, np.inf),
-            floor=_vector(floor, resources, f"{place}: floor", 0),
-            cap=_vector(cap, resources, f"{place}: cap", np.inf, np.inf),
-            transfer_cost=_vector(transfer_cost, resources, f"{place}: transfer_cost", 0),
-            integer_transfer=_vector(integer_transfer, resources, f"{place}: integer_transfer", 0) != 0,
+            region_value=checked_vector(region_value, count, f"{place}: region_value"),
+            center_value=checked_vector(center_value, count, f"{place}: center_value"),
+            own=checked_vector(own, resources, f"{place}: own", 0),
+            min_count=checked_vector(min_count, count, f"{place}: min_count", 0, -np.inf),
+            max_count=checked_vector(max_count, count, f"{place}: max_count", np.inf, np.inf),
+            floor=checked_vector(floor, resources, f"{place}: floor", 0),
+            cap=checked_vector(cap, resources, f"{place}: cap", np.inf, np.inf),
+            transfer_cost=checked_vector(transfer_cost, resources, f"{place}: transfer_cost", 0),
+            integer_transfer=checked_vector(integer_transfer, resources, f"{place}: integer_transfer", 0) != 0,
             private_rows=tuple(
                 _private_row(row, count, f"{place}: private row {row.name or k + 1}")
                 for k, row in enumerate(private_rows)
             ),
             name=str(name),
-            measures=_names(measures, count, place),
-            one_of=_labels(one_of, count, f"{place}: one_of"),
-            requires=_labels(requires, count, f"{place}: requires"),
+            measures=checked_names(measures, count, place),
+            one_of=checked_labels(one_of, count, f"{place}: one_of"),
+            requires=checked_labels(requires, count, f"{place}: requires"),
             population=None if population is None else _population(population, place),
-            floor_per_head=_vector(floor_per_head, resources, f"{place}: floor_per_head", 0),
-            cap_per_head=_vector(cap_per_head, resources, f"{place}: cap_per_head", np.inf, np.inf),
+            floor_per_head=checked_vector(floor_per_head, resources, f"{place}: floor_per_head", 0),
+            cap_per_head=checked_vector(cap_per_head, resources, f"{place}: cap_per_head", np.inf, np.inf),
             group="" if group is None else str(group),
         )
         self._set(_stated={"floor": tuple(self.floor.tolist()), "cap": tuple(self.cap.tolist())})
@@ -196,7 +195,8 @@ class Region(_Data):
         floor, cap = (for_all(amounts, self.population) for amounts in (self.floor_per_head, self.cap_per_head))
         floor = np.where(self.floor_per_head == 0, self.floor, np.maximum(self.floor, floor))
         self._set(
-            floor=_numbers(floor, f"{place}: floor"), cap=_numbers(np.minimum(self.cap, cap), f"{place}: cap", np.inf)
+            floor=checked_numbers(floor, f"{place}: floor"),
+            cap=checked_numbers(np.minimum(self.cap, cap), f"{place}: cap", np.inf),
         )
 
     def _check_rules(self, place: str) -> None:
@@ -227,6 +227,8 @@ class Problem(_Data):
     group_caps
         By the name of a group, the most of each resource that its regions get together. The attribute
         ``shared_budgets`` lists these ceilings after those given.
+    center_rows
+        What the center demands of the regions' programs, such as a national target.
     """
 
     budget: Floats
@@ -237,6 +239,7 @@ class Problem(_Data):
     name: str
     step: Floats
     group_caps: Mapping[str, tuple[float, ...]]
+    center_rows: tuple[CenterRow, ...]
 
     def __init__(
         self,
@@ -249,24 +252,27 @@ class Problem(_Data):
         name: str = "",
         step: Any = None,
         group_caps: Mapping[str, Any] | None = None,
+        center_rows: Sequence[CenterRow] = (),
     ) -> None:
-        amounts = np.atleast_1d(_numbers(budget, "budget", np.inf))
+        amounts = np.atleast_1d(checked_numbers(budget, "budget", np.inf))
         if amounts.ndim != 1:
             raise DataError("budget must be a list with one amount for each resource")
         named = _named_regions(regions, len(amounts))
         self._set(
             budget=amounts,
             regions=named,
-            resources=_names(resources, (len(amounts), "resource"), "problem"),
+            resources=checked_names(resources, (len(amounts), "resource"), "problem"),
             shared_budgets=tuple(
                 _shared_budget(row, (len(named), len(amounts)), f"shared budget {row.name or k + 1}")
                 for k, row in enumerate(shared_budgets)
             ),
-            constant=float(_numbers(constant, "constant")),
+            constant=float(checked_numbers(constant, "constant")),
             name=str(name),
-            step=_vector(step, (len(amounts), "resource"), "step", 0),
+            step=checked_vector(step, (len(amounts), "resource"), "step", 0),
             group_caps=_group_caps({} if group_caps is None else group_caps, named, len(amounts)),
         )
+        measures = {region.name: region.measures for region in named}
+        self._set(center_rows=checked_rows(center_rows, measures, self.resources))
         self._set(_stated={"shared_budgets": self.shared_budgets})
         self._set(shared_budgets=self.shared_budgets + self._group_budgets())
         for k in np.flatnonzero(self.step < 0):
@@ -302,72 +308,8 @@ def for_all(per_head: ArrayLike, population: float) -> Floats:
     return np.array([float(Decimal(repr(x)) * heads) for x in np.asarray(per_head, dtype=np.float64).tolist()])
 
 
-def _numbers(values: Any, place: str, open_end: float | None = None) -> Floats:
-    """Copy ``values`` into a read-only array that is finite, except for ``open_end``."""
-    try:
-        array = np.array(values, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError):
-        raise DataError(f"{place} must hold only numbers, in rows of equal length") from None
-    ordinary = np.abs(array) <= LARGEST_NUMBER
-    if not ordinary.all():
-        if open_end is not None:
-            unlimited = array * np.sign(open_end) >= _NO_LIMIT_FROM
-            array[unlimited] = open_end
-            ordinary = ordinary | unlimited
-        for index in np.argwhere(~np.atleast_1d(ordinary))[:1]:
-            value = np.atleast_1d(array)[tuple(index)]
-            found = f"{place} holds {value:g} at position {', '.join(str(k + 1) for k in index)}"
-            if np.isfinite(value):
-                raise LimitError(f"{found}, past the limit of {LARGEST_NUMBER:g}; state it in larger units")
-            raise DataError(f"{found}; put a finite number there")
-    array.flags.writeable = False
-    return array
-
-
-def _vector(
-    values: Any,
-    size: tuple[int, str],
-    place: str,
-    default: float | None = None,
-    open_end: float | None = None,
-) -> Floats:
-    length, item = size
-    if default is not None and isinstance(values, list | tuple):
-        values = [default if value is None else value for value in values]
-    array = _numbers(default if values is None else values, place, open_end)
-    if array.ndim == 0:
-        array = np.full(length, array)
-        array.flags.writeable = False
-    if array.shape != (length,):
-        raise DataError(f"{place} has {array.size} entries; give one for each {item} ({length})")
-    return array
-
-
-def _names(names: Sequence[str] | None, size: tuple[int, str], place: str) -> tuple[str, ...]:
-    length, item = size
-    if names is None:
-        return tuple(f"{item} {k + 1}" for k in range(length))
-    texts = tuple(map(str, names))
-    if len(texts) != length:
-        raise DataError(f"{place} has {len(texts)} {item} names; give one for each {item} ({length})")
-    if len(set(texts)) < length:
-        twice = next(text for k, text in enumerate(texts) if text in texts[:k])
-        raise DataError(f"{place} has the {item} {twice!r} twice; give each its own name")
-    return texts
-
-
-def _labels(labels: Sequence[str | None] | None, size: tuple[int, str], place: str) -> tuple[str, ...]:
-    length, item = size
-    if labels is None:
-        return ("",) * length
-    if isinstance(labels, str | Mapping) or not hasattr(labels, "__len__") or len(labels) != length:
-        raise DataError(f"{place} must be a list with a text or None for each {item} ({length})")
-    # A data frame has NaN for an empty cell.
-    return tuple("" if label is None or label != label else str(label) for label in labels)
-
-
 def _population(given: Any, place: str) -> float:
-    number = _numbers(given, f"{place}: population")
+    number = checked_numbers(given, f"{place}: population")
     if number.ndim or not number > 0:
         raise DataError(f"{place}: population is {given!r}; give one number above 0")
     return float(number)
@@ -381,7 +323,9 @@ def _group_caps(given: Mapping[str, Any], regions: Sequence[Region], resources: 
     for group, amounts in given.items():
         if str(group) not in groups:
             raise DataError(f"group_caps names {group!r}, but no region is in that group; correct the name")
-        caps[str(group)] = tuple(_vector(amounts, (resources, "resource"), f"group {group!r}", np.inf, np.inf).tolist())
+        caps[str(group)] = tuple(
+            checked_vector(amounts, (resources, "resource"), f"group {group!r}", np.inf, np.inf).tolist()
+        )
     return caps
 
 
@@ -398,24 +342,24 @@ def _named_regions(regions: Sequence[Region], resources: int) -> tuple[Region, .
             )
     if not named:
         raise DataError("the problem has no regions; give at least one")
-    _names([region.name for region in named], (len(named), "region"), "problem")
+    checked_names([region.name for region in named], (len(named), "region"), "problem")
     return tuple(named)
 
 
 def _private_row(row: PrivateRow, measures: tuple[int, str], place: str) -> PrivateRow:
     return PrivateRow(
-        tuple(_vector(row.coefficients, measures, place).tolist()),
-        float(_numbers(row.lower, f"{place}: lower", -np.inf)),
-        float(_numbers(row.upper, f"{place}: upper", np.inf)),
+        tuple(checked_vector(row.coefficients, measures, place).tolist()),
+        float(checked_numbers(row.lower, f"{place}: lower", -np.inf)),
+        float(checked_numbers(row.upper, f"{place}: upper", np.inf)),
         str(row.name),
     )
 
 
 def _shared_budget(row: SharedBudget, shape: tuple[int, int], place: str) -> SharedBudget:
-    weights = _numbers(row.weights, f"{place}: weights")
+    weights = checked_numbers(row.weights, f"{place}: weights")
     if weights.shape != shape:
         raise DataError(f"{place}: give weights as {shape[0]} rows (regions) of {shape[1]} numbers (resources)")
     if (weights < 0).any():
         raise DataError(f"{place}: a weight is negative; a budget may only limit transfers")
-    amount = float(_numbers(row.amount, f"{place}: amount"))
+    amount = float(checked_numbers(row.amount, f"{place}: amount"))
     return SharedBudget(tuple(map(tuple, weights.tolist())), amount, str(row.name))

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from .center_rows import ScaledRow, scale_rows
 from .decimals import AMOUNT_DIGITS, MOST_STEPS, UNLIMITED, WHOLE_NUMBERS, Grid, Ints, find_grid, value_grid_for
 from .errors import LimitError
 from .problem import Floats, Problem, Region, transfer_multiples
@@ -83,6 +84,7 @@ class ScaledProblem:
     budgets: Ints
     grids: tuple[Grid, ...]
     value_grid: Grid
+    center_rows: tuple[ScaledRow, ...] = ()
 
     def objective(self, welfare: int | Fraction) -> float:
         """A total welfare in the user's units."""
@@ -147,7 +149,8 @@ def scale(problem: Problem) -> ScaledProblem:
         by_resource = floors[i], caps[i], steps[i], costs[i], weights[i]
         rest = value_grids[i], switched(problem.regions[i])
         scaled.append(ScaledRegion(region.name, region.measures, rows, rhs, *by_measure, *by_resource, *rest))
-    return ScaledProblem(problem, tuple(scaled), budgets, grids, value_grid)
+    center_rows = scale_rows(problem.center_rows, {region.name: len(region.measures) for region in regions}, grids)
+    return ScaledProblem(problem, tuple(scaled), budgets, grids, value_grid, center_rows)
 
 
 def off_step(amounts: Floats, steps: Floats) -> NDArray[np.bool_]:

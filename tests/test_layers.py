@@ -9,9 +9,11 @@ import bilevel_pyomo
 
 ROOT = Path(bilevel_pyomo.__file__).parent
 PLAIN_DATA = {
+    "center_rows",
     "decimals",
     "display",
     "errors",
+    "inputs",
     "linear",
     "quadratic",
     "options",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from bilevel_pyomo.scaled import ScaledProblem, ScaledRegion, scale
 from bilevel_pyomo.solution import RegionResult, Solution
 
 from .answers import exact_product
+from .center_rows import broken_rows
 from .optimum import Optimum, bilevel_optimum
 from .rivals import better_program
 
@@ -26,7 +28,7 @@ class WrongSolution(BilevelError):
 
 def check_solution(problem: Problem, solution: Solution) -> None:
     """Raise `WrongSolution` unless the transfers are allowed, each program is the region's answer to its
-    transfer under the solution's tie-break, and the reported values add up.
+    transfer under the solution's tie-break, the center's rows hold, and the reported values add up.
 
     A claim of infeasibility is checked too. Whether an optimum is one takes `check_against`.
     A program that can be neither confirmed nor refuted raises `rivals.Undecided`.
@@ -58,12 +60,17 @@ def _faults(scaled: ScaledProblem, solution: Solution) -> Iterator[str]:
         yield f"the solution has {len(solution.regions)} regions, the problem {len(problem.regions)}"
     # Where data had to be rounded, the stated rule moves each amount by up to one step.
     rounding = np.array([0 if grid.exact else grid.amount(1) for grid in scaled.grids])
-    for region, in_steps, result in zip(problem.regions, scaled.regions, solution.regions, strict=True):
+    # Among its best programs, a region in one of the center's rows may be asked for one of less value to the center.
+    asked = {i for row in scaled.center_rows for i in row.terms if solution.tie_break == "optimistic"}
+    for i, (region, result) in enumerate(zip(problem.regions, solution.regions, strict=True)):
+        in_steps = scaled.regions[i]
+        in_steps = replace(in_steps, center_value=0 * in_steps.center_value) if i in asked else in_steps
         for fault in _transfer_faults(region, result, problem.step, rounding):
             yield f"region {region.name!r}: {fault}"
         for fault in _program_faults(scaled, region, in_steps, result, solution.tie_break):
             yield f"region {region.name!r}: {fault}"
     yield from _budget_faults(problem, np.array([result.transfer for result in solution.regions]), rounding)
+    yield from broken_rows(scaled, solution)
     yield from _objective_faults(problem, solution)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,8 +36,17 @@ def complete_menu(region: ScaledRegion, tie_break: str, deadline: Deadline = NEV
 
 
 def menu_by_boxes(region: ScaledRegion, tie_break: str, deadline: Deadline = NEVER) -> Menu:
-    """Solve at the top of a box of transfers, then split what lies below the answer's least transfer."""
-    found: dict[bytes, Ints] = {}
+    found = {program.tobytes(): program for _, program in answers_in_boxes(region, tie_break, deadline)}
+    ranked = sorted(found.values(), key=lambda program: rank(region, program, tie_break), reverse=True)
+    programs = np.array(ranked, dtype=np.int64).reshape(len(ranked), len(region.lower))
+    return Menu(programs, region.least_transfer(programs))
+
+
+def answers_in_boxes(region: ScaledRegion, tie_break: str, deadline: Deadline) -> Iterator[tuple[Ints, Ints]]:
+    """Solve at the top of a box of transfers, then split what lies below the answer's least transfer.
+
+    Yields each top with its answer.
+    """
     boxes = [(region.floor, region.cap)] if (region.floor <= region.cap).all() else []
     while boxes:
         deadline.check()
@@ -44,20 +54,17 @@ def menu_by_boxes(region: ScaledRegion, tie_break: str, deadline: Deadline = NEV
         program = answer(region, high, tie_break, deadline)
         if program is None:
             continue
-        found[program.tobytes()] = program
+        yield high, program
         least = region.least_transfer(program)
         for k in np.flatnonzero(least > low):
             below, low = (low, high.copy()), low.copy()
             below[1][k], low[k] = least[k] - region.step[k], least[k]
             boxes.append(below)
-    ranked = sorted(found.values(), key=lambda program: rank(region, program, tie_break), reverse=True)
-    programs = np.array(ranked, dtype=np.int64).reshape(len(ranked), len(region.lower))
-    return Menu(programs, region.least_transfer(programs))
 
 
 def menu_by_enumeration(region: ScaledRegion, tie_break: str, deadline: Deadline = NEVER) -> Menu | None:
     """Rank every program that the cap affords; ``None`` if there are too many."""
-    listed = _affordable_programs(region, deadline)
+    listed = affordable_programs(region, deadline)
     if listed is None:
         return None
     programs, totals = listed
@@ -96,7 +103,7 @@ def _sieve(needs: Ints) -> Ints:
     return positions[earliest[tuple((above // sizes).T)] >= positions]
 
 
-def _affordable_programs(region: ScaledRegion, deadline: Deadline) -> tuple[NDArray[np.int16], Ints] | None:
+def affordable_programs(region: ScaledRegion, deadline: Deadline) -> tuple[NDArray[np.int16], Ints] | None:
     """The programs, and for each its use of every row, its region value and its center value."""
     capacity = region.capacity(region.cap)
     lower, upper = region.lower, _implied_upper(region, capacity)

@@ -12,6 +12,7 @@ from bilevel_pyomo.problem import Problem
 from bilevel_pyomo.scaled import ScaledProblem, scale
 
 from .answers import answer, exact_product
+from .center_rows import selection_with_rows
 from .highs import NEVER, Deadline, Model, OutOfTime
 from .menus import Menu, complete_menu, undominated
 from .selection import Selection, exact_selection
@@ -40,6 +41,8 @@ def bilevel_optimum(problem: Problem, tie_break: str = "optimistic", time_limit:
     """The center's best value over all transfers, with each region giving its true answer."""
     scaled, deadline = scale(problem), Deadline(time_limit)
     try:
+        if scaled.center_rows:
+            return Optimum.of(scaled, selection_with_rows(scaled, tie_break, deadline))
         if optimum := _without_conflict(scaled, tie_break, deadline):
             return optimum
         menus = [complete_menu(region, tie_break, deadline) for region in scaled.regions]
@@ -84,6 +87,7 @@ def relaxation_only(scaled: ScaledProblem) -> Optimum:
         integer=False,
     )
     transfer_columns: list[int] = []
+    columns_of = []
     start = 0
     for region in regions:
         columns = range(start, start + len(region.floor) + len(region.lower))
@@ -91,7 +95,11 @@ def relaxation_only(scaled: ScaledProblem) -> Optimum:
         for row, limit in zip(rows, region.rhs, strict=True):
             model.add_row(row, limit, columns=columns)
         transfer_columns.extend(columns[: len(region.floor)])
+        columns_of.append(columns)
         start = columns.stop
+    for demand in (demand for demand in scaled.center_rows if demand.terms):
+        weights = np.concatenate([part for term in demand.terms.values() for part in (term.transfers, term.counts)])
+        model.add_row(weights, demand.limit, columns=[column for i in demand.terms for column in columns_of[i]])
     for row, budget in zip(np.hstack([region.weights for region in regions]), scaled.budgets, strict=True):
         model.add_row(row, budget, columns=transfer_columns)
     run = model.run()

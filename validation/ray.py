@@ -63,6 +63,8 @@ class Ray:
         problem = scaled.source
         if problem.shared_budgets or any(region.integer_transfer.any() for region in problem.regions):
             raise MethodError("the ray allows no integer transfers or shared budgets; use bilevel_optimum")
+        if problem.center_rows:
+            raise MethodError("the ray knows no rows of the center on programs; use bilevel_optimum")
         if not ((scaled.budgets >= 0) & (scaled.budgets < UNLIMITED)).all():
             raise MethodError("the ray needs finite budgets of 0 or more; use bilevel_optimum")
         self.scaled = scaled

@@ -37,7 +37,7 @@ from .reading import problem_options, with_steps
 
 # What a report may call the files that it puts into a folder.
 _REPORT_FILE = re.compile(
-    r"(summary|allocation|resources|programs|shared_budgets|funds(_\d+)?|what_if_\w+)\.csv", re.IGNORECASE
+    r"(summary|allocation|resources|programs|shared_budgets|center_rows|funds(_\d+)?|what_if_\w+)\.csv", re.IGNORECASE
 )
 
 

@@ -74,6 +74,9 @@ class Value:
     def each(self, read: Callable[[Value], T]) -> tuple[T, ...]:
         return tuple(map(read, self.items()))
 
+    def by_key(self, read: Callable[[Value], T]) -> dict[str, T]:
+        return {key: read(self[key]) for key in self._expect(isinstance(self.raw, dict), "an object, {...}")}
+
     def optional(self, read: Callable[[Value], T], default: Any = None) -> Any:
         return default if self.raw is None else read(self)
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
+from ..center_rows import CenterRow
 from ..errors import DataError, LimitError
 from ..problem import PrivateRow, Problem, Region, SharedBudget, stated
 from .json_values import Value, plain
@@ -27,7 +28,8 @@ _REGION_LISTS = (
     ("cap_per_head", "cap_per_head", math.inf),
 )
 _REGION_LABELS = ("one_of", "requires")
-_SINCE_VERSION_2 = {"step", "group_caps", "population", "group", "floor_per_head", "cap_per_head", *_REGION_LABELS}
+_PROBLEM_RULES = ("step", "group_caps", "center_rows")
+_SINCE_VERSION_2 = {*_PROBLEM_RULES, "population", "group", "floor_per_head", "cap_per_head", *_REGION_LABELS}
 
 
 def check_format(document: Value, expected: str) -> None:
@@ -57,6 +59,8 @@ def problem_to_json(problem: Problem) -> dict[str, Any]:
         document["step"] = plain(problem.step)
     if problem.group_caps:
         document["group_caps"] = [{"group": group, "cap": _limits(caps)} for group, caps in problem.group_caps.items()]
+    if problem.center_rows:
+        document["center_rows"] = [_center_row_to_json(row) for row in problem.center_rows]
     if any(_SINCE_VERSION_2 & fields.keys() for fields in (document, *regions)):
         document["version"] = 2
     return document
@@ -80,6 +84,15 @@ def _region_to_json(region: Region) -> dict[str, Any]:
     return fields
 
 
+def _center_row_to_json(row: CenterRow) -> dict[str, Any]:
+    def by_region(table: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: plain(numbers) for name, numbers in table.items()}
+
+    fields = {"name": row.name, "coefficients": by_region(row.coefficients)}
+    fields |= {"transfers": by_region(row.transfers)} if row.transfers else {}
+    return fields | {key: plain(limit) for key in ("lower", "upper") if math.isfinite(limit := getattr(row, key))}
+
+
 def _limits(values: Iterable[float]) -> list[Any]:
     return [None if value == math.inf else plain(value) for value in values]
 
@@ -90,7 +103,7 @@ def _fields(row: PrivateRow | SharedBudget) -> dict[str, Any]:
 
 def problem_from_json(document: Value) -> Problem:
     check_format(document, FORMAT)
-    optional = ("format", "version", "name", "resources", "constant", "shared_budgets", "step", "group_caps")
+    optional = ("format", "version", "name", "resources", "constant", "shared_budgets", *_PROBLEM_RULES)
     document.check_keys(("b", "regions"), optional)
     return _built(
         Problem,
@@ -103,6 +116,7 @@ def problem_from_json(document: Value) -> Problem:
         name=document["name"].optional(Value.text, ""),
         step=document["step"].optional(Value.limits),
         group_caps=document["group_caps"].optional(_group_caps),
+        center_rows=document["center_rows"].optional(lambda rows: rows.each(_center_row), ()),
     )
 
 
@@ -144,8 +158,23 @@ def _labels(entries: Value) -> tuple[str | None, ...]:
 
 def _private_row(entry: Value) -> PrivateRow:
     entry.check_keys(("coefficients",), ("lower", "upper", "name"))
+    return PrivateRow(entry["coefficients"].numbers(), *_ends_and_name(entry))
+
+
+def _center_row(entry: Value) -> CenterRow:
+    def weights(given: Value) -> Any:
+        if isinstance(given.raw, dict):
+            return given.by_key(Value.number)
+        return given.numbers() if isinstance(given.raw, list) else given.number()
+
+    entry.check_keys(("coefficients",), ("transfers", "lower", "upper", "name"))
+    transfers = entry["transfers"].optional(lambda table: table.by_key(weights), {})
+    return CenterRow(entry["coefficients"].by_key(weights), *_ends_and_name(entry), transfers)
+
+
+def _ends_and_name(entry: Value) -> tuple[float, float, str]:
     lower, upper = entry["lower"].optional(Value.number, -math.inf), entry["upper"].optional(Value.number, math.inf)
-    return PrivateRow(entry["coefficients"].numbers(), lower, upper, entry["name"].optional(Value.text, ""))
+    return lower, upper, entry["name"].optional(Value.text, "")
 
 
 def _shared_budget(entry: Value) -> SharedBudget:

@@ -24,6 +24,7 @@ def to_pyomo(problem: Problem | LinearBilevel) -> Any:
 
     A `Problem` gives ``transfer[region, resource]``, ``budget[resource]``, ``shared_budget[k]``, ``welfare`` and the
     followers ``region[name]``, each with ``program[measure]``, ``limit[resource]``, ``private[k]`` and ``benefit``.
+    The center's rows are ``center_row[k]``.
     If the problem has a step, ``transfer`` is an expression: a multiple of the variable ``steps[region, resource]``.
 
     A general linear problem gives ``x[column]``, ``rows[row]``, ``objective`` and the followers ``follower[name]``,
@@ -58,8 +59,21 @@ def _transfer_model(problem: Problem) -> Any:
     for k, shared in enumerate(problem.shared_budgets, start=1):
         spending = _terms(np.ravel(shared.weights), (x for received in transfers for x in received))
         _set_row(model.shared_budget, k, -math.inf, spending, shared.amount)
+    if problem.center_rows:
+        _add_center_rows(model, problem, dict(zip(model.regions, transfers, strict=True)))
     model.welfare = _objective(welfare, problem.constant, maximize=True)
     return model
+
+
+def _add_center_rows(model: Any, problem: Problem, transfers: dict[str, list[Any]]) -> None:
+    model.center_row = pyo.Constraint(range(1, len(problem.center_rows) + 1))
+    for k, row in enumerate(problem.center_rows, start=1):
+        terms = []
+        for name, coefficients in row.coefficients.items():
+            terms += _terms(coefficients, list(model.region[name].program.values())[: len(coefficients)])
+        for name, weights in row.transfers.items():
+            terms += _terms(weights, transfers[name])
+        _set_row(model.center_row, k, row.lower, terms, row.upper)
 
 
 def _add_transfers(model: Any, problem: Problem) -> None:

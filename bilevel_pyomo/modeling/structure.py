@@ -33,10 +33,11 @@ class Limit:
 
 
 class Structure:
-    """Sorts the rows into links, bounds, private rows and limits, or raises `NotTransfer`.
+    """Sorts the rows into links, bounds, private rows, limits and center rows, or raises `NotTransfer`.
 
-    A *link* is a follower's row that one transfer loosens. A column that is neither a measure nor a transfer is
-    *idle*: no follower's choice depends on it, so it stays at its value in ``resting``.
+    A *link* is a follower's row that one transfer loosens. A *center row* is the leader's, and holds a measure.
+    A column that is neither a measure nor a transfer is *idle*: no follower's choice depends on it, so it stays at
+    its value in ``resting``.
     """
 
     def __init__(self, linear: LinearBilevel) -> None:
@@ -56,6 +57,9 @@ class Structure:
         self._size = np.bincount(self.rows, minlength=len(linear.row_owner))
         self._own_size = np.bincount(self.rows[~self.leads[self.columns]], minlength=len(linear.row_owner))
 
+        self._is_center_row = (linear.row_owner == LEADER) & (self._own_size > 0)
+        self.center_rows = np.flatnonzero(self._is_center_row)
+
         self._check_constant_rows()
         self.is_measure = ~self.leads & linear.integer
         self._check_followers()
@@ -63,9 +67,11 @@ class Structure:
         self.transfers = self.columns[self.links]
         is_link = np.zeros(len(self._size), dtype=bool)
         is_link[self.rows[self.links]] = True
-        self.private_rows = np.flatnonzero((self._own_size > 1) & ~is_link)
+        self._check_center_rows()
+        is_plain = ~is_link & ~self._is_center_row
+        self.private_rows = np.flatnonzero((self._own_size > 1) & is_plain)
 
-        self._read_bounds(np.flatnonzero(((self._size == 1) & ~is_link)[self.rows]))
+        self._read_bounds(np.flatnonzero(((self._size == 1) & is_plain)[self.rows]))
         self.limits = self._read_limits(np.flatnonzero((self._size > 1) & (self._own_size == 0)))
         self.resting = self._resting_values()
 
@@ -86,17 +92,26 @@ class Structure:
             raise NotTransfer(f"the row {linear.row_names[row]!r} has no free variable and does not hold", True)
 
     def _check_followers(self) -> None:
-        for k in np.flatnonzero((self.linear.row_owner[self.rows] == LEADER) & ~self.leads[self.columns])[:1]:
-            raise NotTransfer(
-                f"the leader's row {self._row(k)} uses the follower's variable {self._column(self.columns[k])} "
-                "(if the follower must obey the row, declare it inside the Follower)"
-            )
         self._in_use = (self.welfare != 0) | (self.benefit != 0)
-        self._in_use[self.columns[self._size[self.rows] > 1]] = True
+        self._in_use[self.columns[((self._size > 1) | self._is_center_row)[self.rows]]] = True
         for column in np.flatnonzero(self._in_use & ~self.leads & ~self.is_measure)[:1]:
             raise NotTransfer(
                 f"the follower's variable {self._column(column)} is continuous (a region's counts are integer)"
             )
+
+    def _check_center_rows(self) -> None:
+        """Least transfers suffice only if a larger one never helps to meet such a row."""
+        mixed = np.flatnonzero(self._is_center_row[self.rows] & self.leads[self.columns])
+        helps = np.where(self.coefficients > 0, self._has_lower[self.rows], self._has_upper[self.rows])
+        for wrong, fault in (
+            (~np.isin(self.columns[mixed], self.transfers), "which is no transfer"),
+            (helps[mixed], "of which more helps to meet it"),
+        ):
+            for k in mixed[wrong][:1]:
+                raise NotTransfer(
+                    f"the leader's row {self._row(k)} holds followers' variables and {self._column(self.columns[k])}, "
+                    f"{fault} (if a follower must obey the row, declare it inside the Follower)"
+                )
 
     def _find_links(self) -> Ints:
         rows, columns = self.rows, self.columns

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..center_rows import CenterRow
 from ..decimals import Ints
 from ..linear import LinearBilevel, LinearObjective
 from ..problem import Floats, PrivateRow, Problem, Region, SharedBudget
@@ -147,16 +148,24 @@ class _Builder:
             shared_budgets=[self._shared_budget(limit) for limit in self.resources.shared],
             constant=self._constant(),
             name=linear.name,
+            center_rows=[self._center_row(row, part) for row, part in structure.entries_of(structure.center_rows)],
         )
         return Transfer(problem, linear, measures, self.table, structure.resting)
 
     def _check_size(self) -> None:
         private = np.diff(self.ends)[self.linear.row_owner[self.structure.private_rows]].sum()
         cells = private + self.table.shape[1] * len(self.in_order) + self.table.size * len(self.resources.shared)
+        cells += self._center_cells()
         if cells > MOST_CELLS:
             raise NotTransfer(
                 f"its rows would fill {cells:,} table cells, past the limit of {MOST_CELLS:,} (use fewer rows)"
             )
+
+    def _center_cells(self) -> int:
+        structure, regions = self.structure, len(self.table)
+        entries = np.isin(structure.rows, structure.center_rows) & structure.is_measure[structure.columns]
+        pairs = np.unique(structure.rows[entries] * regions + self.linear.column_owner[structure.columns[entries]])
+        return int(np.diff(self.ends)[pairs % regions].sum())
 
     def _by_transfer(self, values: np.ndarray) -> Floats:
         """One number for each region and resource; 0 where the region has no such transfer."""
@@ -205,6 +214,19 @@ class _Builder:
             name = linear.row_names[row].removeprefix(f"{linear.follower_names[i]}.")
             by_region[i].append(PrivateRow(coefficients.tolist(), linear.row_lower[row], linear.row_upper[row], name))
         return by_region
+
+    def _center_row(self, row: int, part: slice) -> CenterRow:
+        structure, linear, resources = self.structure, self.linear, self.table.shape[1]
+        counts: dict[str, Floats] = {}
+        transfers: dict[str, Floats] = {}
+        for column, coefficient in zip(structure.columns[part].tolist(), structure.coefficients[part], strict=True):
+            if structure.leads[column]:
+                (i, place), table, size = divmod(self.cell[column], resources), transfers, resources
+            else:
+                i = linear.column_owner[column]
+                place, table, size = self.position[column] - self.ends[i], counts, self.ends[i + 1] - self.ends[i]
+            table.setdefault(linear.follower_names[i], np.zeros(size))[place] = coefficient
+        return CenterRow(counts, linear.row_lower[row], linear.row_upper[row], linear.row_names[row], transfers)
 
     def _shared_budget(self, limit: Limit) -> SharedBudget:
         weights: Floats = np.zeros(self.table.shape)

@@ -15,6 +15,7 @@ from ..linear import LinearSolution
 from ..problem import Problem, Region
 from ..solution import RegionResult, Solution
 from . import plots
+from .center_rows import center_row_sections
 from .content import Chart, Column, Listing, Report, Section, exact_sum, show_number, show_share
 from .funds import funds_facts, funds_sections, program_subtotals, rounding_warning
 from .plots.results import MOST_NAMED
@@ -44,6 +45,7 @@ def solution_report(solution: Solution, title: str | None = None) -> Report:
         measures = sum(len(region.measures) for region in problem.regions)
         facts += [*funds_facts(solution), ("Measures funded", f"{len(programs.rows):,} of {measures:,}")]
         sections = [_allocation(solution), *funds_sections(solution), _resources(solution), *_shared_budgets(solution)]
+        sections += center_row_sections(solution)
     summary, warning = _summary(solution), sections[0].warning if sections else ""
     if warning:
         summary = replace(summary, rows=[*summary.rows, ["warning", warning]])

@@ -151,13 +151,13 @@ class ColumnGeneration:
     def _publish(self, selector: Selector, unknown: float) -> None:
         incumbent, choice = self._incumbent, selector.choice
         if choice is not None and (incumbent.plan is None or selector.value > incumbent.plan.welfare):
-            transfers = list(selector.pool.amounts[choice + selector.pool.starts[:-1]])
+            transfers = list(selector.pool.amounts[choice + selector.pool.starts[:-1], : len(incumbent.scaled.grids)])
             programs = self._menus.programs(choice)
             if not all(grid.exact for grid in incumbent.scaled.grids):
                 self._require_stable(transfers, programs)
             incumbent.plan, self._choice = Plan(selector.value, transfers, programs), choice
         if incumbent.plan is None and selector.proved and unknown == -math.inf:
-            incumbent.infeasible = "the budgets cannot cover what the regions need to act at all"
+            incumbent.infeasible = self._menus.why_no_plan
         else:
             incumbent.lower_bound_to(int(max(selector.bound, unknown)))
 

@@ -34,20 +34,32 @@ def evaluate_split(transfers: ArrayLike, incumbent: Incumbent) -> Solution:
         answers = workers.map_all(partial(_answers, options.tie_break), regions)
     for region, programs in zip(regions, answers, strict=True):
         if not programs:
-            incumbent.infeasible = f"region {region.name!r} has no program under its transfer"
-            return replace(incumbent.solution(), message=f"This split is not feasible: {incumbent.infeasible}.")
+            return _not_feasible(incumbent, f"region {region.name!r} has no program under its transfer")
+    chosen, stopped_by = [programs[0] for programs in answers], None
+    if scaled.center_rows:
+        from .policy.given_split import Missed, meeting_rows
+
+        found = meeting_rows(replace(scaled, regions=tuple(regions)), split, chosen, options, clock)
+        if isinstance(found, Missed):
+            return _not_feasible(incumbent, found.reason)
+        chosen, stopped_by = found
     welfare = sum(
-        int(region.welfare(programs[0], region.floor)) - _cost_between_steps(scaled, region, amounts)
-        for region, programs, amounts in zip(regions, answers, split.tolist(), strict=True)
+        int(region.welfare(program, region.floor)) - _cost_between_steps(scaled, region, amounts)
+        for region, program, amounts in zip(regions, chosen, split.tolist(), strict=True)
     )
     return replace(
         incumbent.solution(),
         status="feasible",
         objective=scaled.objective(welfare),
-        regions=tuple(region_result(scaled, i, tuple(row), answers[i][0]) for i, row in enumerate(split.tolist())),
-        stopped_by=None,
+        regions=tuple(region_result(scaled, i, tuple(row), chosen[i]) for i, row in enumerate(split.tolist())),
+        stopped_by=stopped_by,
         message="The regions' true answers to the given split.",
     )
+
+
+def _not_feasible(incumbent: Incumbent, reason: str) -> Solution:
+    incumbent.infeasible = reason
+    return replace(incumbent.solution(), message=f"This split is not feasible: {reason}.")
 
 
 def _cost_between_steps(scaled: ScaledProblem, region: ScaledRegion, amounts: list[float]) -> Fraction | int:

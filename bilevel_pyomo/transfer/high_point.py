@@ -29,6 +29,12 @@ def high_point(problem: ScaledProblem, options: Options, clock: Clock) -> HighPo
     model.highs.setOptionValue("random_seed", options.seed % 2**31)
     model.add_rows(-np.inf, _open_ended(problem.budgets))
     starts = [_add_region(model, region, len(problem.budgets)) for region in problem.regions]
+    for row in problem.center_rows:
+        coefficients = np.zeros(model.highs.getNumCol())
+        for i, term in row.terms.items():
+            part = np.concatenate([term.counts, term.transfers * problem.regions[i].step])
+            coefficients[starts[i] : starts[i] + len(part)] = part
+        model.add_floor(-coefficients, -row.limit)
     status = clock.run(model.maximize)
     info = model.highs.getInfo()
     welfare = None
@@ -38,7 +44,7 @@ def high_point(problem: ScaledProblem, options: Options, clock: Clock) -> HighPo
         welfare = _checked_welfare(problem, programs)
     bound = None
     ended_well = status in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt)
-    if ended_well and math.isfinite(info.mip_dual_bound) and all(map(_is_trusted, problem.regions)):
+    if ended_well and math.isfinite(info.mip_dual_bound) and _is_trusted(problem):
         bound = problem.objective(math.floor(info.mip_dual_bound + _BOUND_NOISE + 1e-12 * abs(info.mip_dual_bound)))
     return HighPoint(None if welfare is None else problem.objective(welfare), bound)
 
@@ -71,10 +77,10 @@ def _open_ended(limits: Ints) -> np.ndarray:
     return np.where(np.abs(limits) >= UNLIMITED, np.copysign(np.inf, limits), limits)
 
 
-def _is_trusted(region: ScaledRegion) -> bool:
-    return all(
-        np.abs(part).max(initial=0) <= TRUSTED_SIZE for part in (region.rows, region.center_value, region.weights)
-    )
+def _is_trusted(problem: ScaledProblem) -> bool:
+    parts = [part for region in problem.regions for part in (region.rows, region.center_value, region.weights)]
+    parts += [part for row in problem.center_rows for term in row.terms.values() for part in term]
+    return all(np.abs(part).max(initial=0) <= TRUSTED_SIZE for part in parts)
 
 
 def _checked_welfare(problem: ScaledProblem, programs: list[Ints]) -> int | None:
@@ -87,4 +93,8 @@ def _checked_welfare(problem: ScaledProblem, programs: list[Ints]) -> int | None
             return None
         welfare += int(region.welfare(program, transfer))
         spent += region.spending(transfer)
+    for row in problem.center_rows:
+        uses = (term.use(programs[i], problem.regions[i].least_transfer(programs[i])) for i, term in row.terms.items())
+        if sum(uses) > row.limit:
+            return None
     return welfare if (spent <= problem.budgets).all() else None

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,8 +30,20 @@ LISTING_WORK_EACH = (10_000_000, 50_000_000)
 _SECONDS_PER_LISTING_WORK = 5e-9
 
 
+class Steps(NamedTuple):
+    """What a worker does for one region. See the functions of these names below."""
+
+    opened: Callable[..., Subproblem | NoProgram]
+    listed: Callable[..., Subproblem]
+    climbed: Callable[..., Subproblem]
+    answered: Callable[..., Subproblem]
+    priced: Callable[..., Subproblem]
+
+
 class Menus:
     """``subproblems`` is empty or comes from a solve for another budget, and is kept up to date."""
+
+    why_no_plan = "the budgets cannot cover what the regions need to act at all"
 
     def __init__(self, incumbent: Incumbent, budgets: Ints, subproblems: list[Subproblem]) -> None:
         options, regions = incumbent.options, incumbent.scaled.regions
@@ -39,6 +51,7 @@ class Menus:
         self._incumbent, self._budgets, self._clock = incumbent, budgets, incumbent.clock
         self._weights = np.array([region.weights for region in regions])
         self._workers = Workers(options.workers, options.executor, incumbent.clock)
+        self._steps = Steps(_opened, _listed, _climbed, with_easy_answers, _priced)
         self._replaced = False
 
     def open(self, make_plan: Callable[[], None]) -> bool:
@@ -57,9 +70,11 @@ class Menus:
         work = min(max(LISTING_WORK // count, LISTING_WORK_EACH[0]), LISTING_WORK_EACH[1])
         share = np.where(self._budgets < UNLIMITED, spare // count, UNLIMITED // 2)[: len(scaled.grids)]
         hurried = work * count * _SECONDS_PER_LISTING_WORK > self._clock.remaining
-        first = partial(_opened, self._incumbent.options.tie_break, share, 0 if hurried else work, self.memory)
+        first = partial(
+            self._steps.opened, self._incumbent.options.tie_break, share, 0 if hurried else work, self.memory
+        )
         with self._clock.phase("menus"):
-            opened = self._workers.map(first, scaled.regions)
+            opened = self._workers.map(first, self._openings())
         for region, subproblem in zip(scaled.regions, opened, strict=True):
             if isinstance(subproblem, NoProgram):
                 self._incumbent.infeasible = region_cannot_act(scaled, region)
@@ -70,14 +85,15 @@ class Menus:
         require_precision(scaled, [subproblem.knapsack for subproblem in self.subproblems])
         if hurried:
             make_plan()
-            self._advance("menus", partial(_listed, work, self.memory), self._incomplete, [None] * count)
+            self._advance("menus", partial(self._steps.listed, work, self.memory), self._incomplete, [None] * count)
         return True
 
     def climb(self, prices: Floats, seed: int) -> None:
-        self._advance("search", partial(_climbed, seed + 100 * self._incumbent.options.seed), self._incomplete, prices)
+        step = partial(self._steps.climbed, seed + 100 * self._incumbent.options.seed)
+        self._advance("search", step, self._incomplete, prices)
 
     def answer(self, transfers: Sequence[Floats]) -> None:
-        self._advance("search", with_easy_answers, self._incomplete, transfers)
+        self._advance("search", self._steps.answered, self._incomplete, transfers)
 
     def price(self, prices: Floats, margin: float, work: int) -> tuple[int, bool, float]:
         """Search the regions that may hide an entry within ``margin`` of their best.
@@ -86,7 +102,7 @@ class Menus:
         """
         before = list(self.subproblems)
         due = [i for i, known in enumerate(before) if not known.has_searched(prices[i], margin)]
-        self._advance("search", partial(_priced, margin, work, self.memory), due, prices)
+        self._advance("search", partial(self._steps.priced, margin, work, self.memory), due, prices)
         spent = sum(max(1, self.subproblems[i].work - before[i].work) for i in due)
         shortfalls = [
             known.search.ceiling + margin - known.profits(prices[i]).max()
@@ -96,15 +112,13 @@ class Menus:
         return spent, not shortfalls, sum(shortfalls)
 
     def pool(self) -> Pool:
-        menus = [subproblem.menu for subproblem in self.subproblems]
-        welfare, transfers = [menu.welfare for menu in menus], [menu.transfers for menu in menus]
-        return Pool.of(welfare, transfers, self._budgets, self._weights)
+        return self._pool_within(self._budgets)
 
     def programs(self, choice: Ints) -> list[Ints]:
         return list(map(Subproblem.program, self.subproblems, choice.tolist()))
 
     def ceilings(self, prices: Floats) -> Floats:
-        return np.array(list(map(Subproblem.ceiling_at, self.subproblems, prices)))
+        return np.array([known.ceiling_at(own) for known, own in zip(self.subproblems, prices, strict=True)])
 
     def were_replaced(self) -> bool:
         """Whether a complete menu has given entries new places since this was last asked."""
@@ -122,6 +136,13 @@ class Menus:
     @property
     def _incomplete(self) -> list[int]:
         return [i for i, subproblem in enumerate(self.subproblems) if not subproblem.complete]
+
+    def _openings(self) -> Sequence[Any]:
+        return self._incumbent.scaled.regions
+
+    def _pool_within(self, budgets: Ints) -> Pool:
+        menus = [subproblem.menu for subproblem in self.subproblems]
+        return Pool.of([menu.welfare for menu in menus], [menu.transfers for menu in menus], budgets, self._weights)
 
     def _advance(self, phase: str, step: Callable[..., Subproblem], due: list[int], arguments: Any) -> None:
         """Replace each subproblem that is due by ``step(subproblem, its argument, clock)``."""
@@ -173,7 +194,6 @@ def _climbed(seed: int, known: Subproblem, prices: Floats, clock: Clock) -> Subp
 
 
 def _priced(margin: float, work: int, memory: Memory, known: Subproblem, prices: Floats, clock: Clock) -> Subproblem:
-    # Where the search keeps running out of work, the complete menu may be the cheaper way after all.
-    if not known.search.finished and work >= 4 * known.listing_work > 0:
+    if known.is_due_for_listing(work):
         known = _listed(work, memory, known, None, clock)
     return known if known.complete else priced(known, prices, margin, work, memory, clock)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..decimals import Ints
 from ..errors import DataError, OptionError
 from ..options import Options
 from ..problem import Problem
@@ -41,10 +42,7 @@ def solve_with(problem: Problem, options: Options, clock: Clock) -> Solution:
             from .paper.method import solve_as_published
 
             return solve_as_published(incumbent)
-        from .column_generation import ColumnGeneration
-        from .menus import Menus
-
-        return ColumnGeneration(incumbent, Menus(incumbent, incumbent.scaled.budgets, [])).solve()
+        return _on_menus(incumbent, incumbent.scaled.budgets, [])
 
     return _run(work, Incumbent(_checked(problem), options, clock))
 
@@ -55,17 +53,13 @@ def solve_budgets(problem: Problem, budgets: Sequence[ArrayLike], **options: Any
     variants = [_checked(problem).replace(budget=budget) for budget in budgets]
     if checked.method == "paper" or not variants:  # each budget has its own ray
         return [solve(variant, **options) for variant in variants]
-    from .column_generation import ColumnGeneration
-    from .menus import Menus
-    from .regions.subproblem import Subproblem
-
     scaled = scale(problem.replace(budget=np.max([variant.budget for variant in variants], axis=0)))
-    subproblems: list[Subproblem] = []
+    subproblems: list[Any] = []
 
     def work(incumbent: Incumbent) -> Solution:
         limits = scaled.budgets.copy()
         limits[: len(scaled.grids)] = scaled.steps_within(incumbent.problem.budget[None])[0]
-        return ColumnGeneration(incumbent, Menus(incumbent, limits, subproblems)).solve()
+        return _on_menus(incumbent, limits, subproblems)
 
     solutions: list[Solution] = []
     for variant in variants:
@@ -79,10 +73,45 @@ def solve_budgets(problem: Problem, budgets: Sequence[ArrayLike], **options: Any
     return solutions
 
 
+class Series:
+    """Solves, on the same menus, of problems that differ only in the limits of the center's rows.
+
+    With ``floors_rise``, they differ only in their floors instead, and the first has the lowest. After Ctrl-C, no
+    further solve runs.
+    """
+
+    def __init__(self, floors_rise: bool) -> None:
+        self._floors_rise, self._is_interrupted = floors_rise, False
+        self._subproblems: list[Any] = []
+        self._was_exact = False
+
+    def solve(self, problem: Problem, options: Options) -> Solution:
+        incumbent = Incumbent(problem, options, Clock(options.time_limit))
+        if self._is_interrupted:
+            incumbent.clock.stop("interrupt")
+            return incumbent.solution()
+        solution = _run(self._work, incumbent)
+        self._is_interrupted = solution.stopped_by == "interrupt"
+        return solution
+
+    def _work(self, incumbent: Incumbent) -> Solution:
+        from .column_generation import ColumnGeneration
+        from .policy.menus import RuledMenus
+
+        scaled = incumbent.scaled
+        is_exact = all(grid.exact for grid in scaled.grids)
+        if self._floors_rise and self._subproblems:  # Other floors may round the uses otherwise.
+            menus = RuledMenus(incumbent, scaled.budgets, [], self._subproblems if is_exact and self._was_exact else ())
+        else:
+            menus, self._was_exact = RuledMenus(incumbent, scaled.budgets, self._subproblems), is_exact
+        return ColumnGeneration(incumbent, menus).solve()
+
+
 def evaluate(problem: Problem, transfers: ArrayLike, **options: Any) -> Solution:
     """What the regions do with a given split: one row of ``transfers`` for each region, one column for each resource.
 
-    The status is ``"feasible"``, or ``"infeasible"`` if a region has no program under its transfer.
+    The status is ``"feasible"``, or ``"infeasible"`` if a region has no program under its transfer or the
+    answers miss a row of the center.
     """
     checked = Options.of(options)
     if checked.method == "paper":
@@ -103,6 +132,17 @@ def _checked(problem: Problem) -> Problem:
             "and a file through read_problem"
         )
     return problem
+
+
+def _on_menus(incumbent: Incumbent, budgets: Ints, subproblems: list[Any]) -> Solution:
+    from .column_generation import ColumnGeneration
+    from .menus import Menus
+
+    if incumbent.scaled.center_rows:
+        from .policy.menus import RuledMenus
+
+        return ColumnGeneration(incumbent, RuledMenus(incumbent, budgets, subproblems)).solve()
+    return ColumnGeneration(incumbent, Menus(incumbent, budgets, subproblems)).solve()
 
 
 def _run(work: Callable[[Incumbent], Solution], incumbent: Incumbent) -> Solution:

@@ -107,7 +107,14 @@ def _central_choice(problem: Problem, best: Solution, options: dict[str, Any]) -
     seconds = checked.time_limit
     # Regions that shared the center's values would choose what it would order. Solved that way, the problem
     # needs no tolerances and is usually proved sooner than by HiGHS, which then gets the other half of the time.
-    obedient = problem.replace(regions=[region.replace(region_value=region.center_value) for region in problem.regions])
+    # Under rows of its own, the center may order a program of less value, so those regions must be indifferent.
+    in_rows = {name for row in problem.center_rows for name in (*row.coefficients, *row.transfers)}
+    obedient = problem.replace(
+        regions=[
+            region.replace(region_value=0 if region.name in in_rows else region.center_value)
+            for region in problem.regions
+        ]
+    )
     half = seconds and seconds / 2
     try:
         first = solve_after(obedient, options | {"method": "auto", "tie_break": None, "time_limit": half}, after=best)

@@ -17,7 +17,7 @@ from ..options import Options
 from ..problem import Problem, Region
 from ..solution import RegionResult, Solution
 from .changes import RegionChange, exact_product, valued
-from .solving import matching, solve_after
+from .solving import answers_despite_rows, matching, solve_after
 
 DEFAULT_SHARE = 0.1
 DEFAULT_DRAWS = 50
@@ -41,7 +41,10 @@ class Switches:
 
 @dataclass(frozen=True)
 class Sensitivity(Displayed):
-    """What the transfers of ``plan`` deliver in each draw. ``values`` lacks those that ``stopped_by`` cut short."""
+    """What the transfers of ``plan`` deliver in each draw. ``values`` lacks those that ``stopped_by`` cut short.
+
+    In ``missed`` of the draws, the answers miss a row of the center.
+    """
 
     plan: Solution = field(repr=False)
     share: float
@@ -49,6 +52,7 @@ class Sensitivity(Displayed):
     values: tuple[float, ...] = field(repr=False)
     regions: tuple[Switches, ...] = field(repr=False)
     stopped_by: str | None = None
+    missed: int = 0
 
     @property
     def mean(self) -> float | None:
@@ -72,29 +76,28 @@ def perturb_values(
 
     Each draw multiplies each value by its own uniform factor. The option ``seed`` fixes the draws.
     """
-    from ..transfer.solver import evaluate
-
     check_perturbation(share, draws)
     options = matching(problem, best, options)
     best = best or solve_after(problem, options)
     seed, transfers = Options.of(options).seed, [result.transfer for result in best.regions]
     random = np.random.default_rng(seed)
-    values, stopped_by = [], "interrupt" if best.stopped_by == "interrupt" else None
+    values, missed, stopped_by = [], 0, "interrupt" if best.stopped_by == "interrupt" else None
     switches: list[list[RegionResult]] = [[] for _ in best.regions]
     for _ in range(draws if best.regions else 0):
         if stopped_by == "interrupt":
             break
         drawn = [_perturbed(region, share, random) for region in problem.regions]
-        answer = evaluate(problem.replace(regions=drawn), transfers, **options | {"method": None})
+        answer, missed_rows = answers_despite_rows(problem.replace(regions=drawn), transfers, options)
         if answer.objective is None:
             stopped_by = answer.stopped_by
             continue
         values.append(answer.objective)
+        missed += bool(missed_rows)
         for region, planned, chosen, found in zip(drawn, best.regions, answer.regions, switches, strict=True):
             if _is_switch(region, planned, chosen):
                 found.append(chosen)
     regions = (_summary(*parts, len(values)) for parts in zip(problem.regions, best.regions, switches, strict=False))
-    return Sensitivity(best, float(share), seed, tuple(values), tuple(regions) if values else (), stopped_by)
+    return Sensitivity(best, float(share), seed, tuple(values), tuple(regions) if values else (), stopped_by, missed)
 
 
 def check_perturbation(share: Any, draws: Any) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..display import Displayed
+from ..errors import MethodError
 from ..problem import Problem, Region
 from ..solution import RegionResult, Solution
 from .changes import RegionChange, exact, exact_product
@@ -57,6 +58,7 @@ def explain(problem: Problem, *, resource: str | None = None, best: Solution | N
     the first), and then of each other resource in turn.
     """
     check_resource(problem, resource)
+    check_explainable(problem)
     options = matching(problem, best, options)
     best = best or solve_after(problem, options)
     resource = problem.resources[0] if resource is None else resource
@@ -71,6 +73,14 @@ def explain(problem: Problem, *, resource: str | None = None, best: Solution | N
             RegionReasons(region.name, _unfunded(problem, region, planned), change, larger.limit, larger.proved)
         )
     return Reasons(best, resource, tuple(regions), stopped_by)
+
+
+def check_explainable(problem: Problem) -> None:
+    if problem.center_rows:
+        raise MethodError(
+            "the reasons look at each region by itself, and this problem has rows of the center, under which a "
+            "transfer of less value may be the better one; ask about the problem without its center_rows"
+        )
 
 
 def _unfunded(problem: Problem, region: Region, planned: RegionResult) -> tuple[Unfunded, ...]:

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
+from numpy.typing import ArrayLike
+
+from ..center_rows import MISSED
 from ..errors import DataError, OptionError
 from ..options import Options
 from ..problem import Problem
@@ -30,6 +33,18 @@ def solve_after(problem: Problem, options: dict[str, Any], after: Solution | Non
     if after and after.stopped_by == "interrupt":  # One Ctrl-C ends the whole question.
         return Solution(problem, "no_solution", tie_break=Options.of(options).tie_break, stopped_by="interrupt")
     return solve(problem, **options)
+
+
+def answers_despite_rows(problem: Problem, transfers: ArrayLike, options: dict[str, Any]) -> tuple[Solution, str]:
+    """The regions' answers to a split, also where they miss rows of the center; and a phrase for those rows."""
+    from ..transfer.solver import evaluate
+
+    options = options | {"method": None}
+    found = evaluate(problem, transfers, **options)
+    if found.status != "infeasible" or not problem.center_rows:
+        return found, ""
+    free = evaluate(problem.replace(center_rows=()), transfers, **options)
+    return free, found.message.partition(MISSED)[2].removesuffix(".") if free.regions else ""
 
 
 def check_resource(problem: Problem, resource: str | None) -> None:

@@ -16,7 +16,7 @@ from ..scaled import off_step, scale
 from ..solution import Solution
 from .changes import exact
 from .comparisons import Comparison, Outcome, outcome_of
-from .solving import matching, solve_after
+from .solving import answers_despite_rows, matching, solve_after
 
 _NOISE = 1e-12  # relative; a split in floats may add up to a hair more than the budget
 
@@ -26,13 +26,13 @@ def compare_split(
 ) -> Comparison:
     """The optimum against the regions' true answers to ``transfers`` (regions by resources).
 
-    The split may break a budget, a floor, a cap or the step, as last year's may. The ``breaches`` then say so.
+    The split may break a budget, a floor, a cap or the step, as last year's may, and the answers may miss a row of the
+    center. The ``breaches`` then say so.
     """
-    from ..transfer.solver import evaluate
-
     options = matching(problem, best, options)
     allowing, breaches = problem_allowing(problem, transfers)
-    given = evaluate(allowing, transfers, **options | {"method": None})
+    given, missed = answers_despite_rows(allowing, transfers, options)
+    breaches += (f"leads to answers that miss {missed}",) if missed else ()
     worse = Outcome(label, given.objective, given.objective, given, given.stopped_by)
     return Comparison("split", outcome_of("Best split", best or solve_after(problem, options, given)), worse, breaches)
 

@@ -142,7 +142,7 @@ OUTSIDE = [
     (lambda m, f: m.budget.set_value(m.budget.body == 7), ["'budget' is an equality", "<=", "integer"]),
     (lambda m, f: m.budget.set_value((2, m.budget.body, 7)), ["'budget' has a lower limit"]),
     (lambda m, f: row(m, m.x["north"] <= m.x["south"]), ["'bad' sets the leader's variables against"]),
-    (lambda m, f: row(m, f.y[0] <= 0), ["leader's row 'bad' uses", "'region[north].y[0]'"]),
+    (lambda m, f: row(m, f.y[0] <= m.x["south"]), ["leader's row 'bad' holds", "'x[south]', of which more"]),
     (lambda m, f: setattr(f.y[1], "domain", pyo.UnitInterval), ["'region[north].y[1]' is continuous"]),
     (lambda m, f: row(f, f.y[0] <= m.x["north"]), ["'x[north]' loosens two rows", "limit", "bad"]),
     (lambda m, f: f.limit.set_value(f.y[0] <= m.budget.body), ["limit' holds two", "x[north]", "x[south]"]),

@@ -31,11 +31,11 @@ def brute_force_optimum(problem, tie_break="optimistic"):
     totals = [(meant(problem.constant), (0,) * len(budgets))]
     for position, region in enumerate(problem.regions):
         weights = [exact(shared.weights[position]) for shared in problem.shared_budgets]
-        offers = _unbeaten(
+        offers = unbeaten(
             (value, (*transfer, *(dot(row, transfer) for row in weights)))
-            for value, transfer in _outcomes(region, _largest_transfer(problem, position), tie_break, problem.step)
+            for value, transfer in _outcomes(region, largest_transfer(problem, position), tie_break, problem.step)
         )
-        totals = _unbeaten(
+        totals = unbeaten(
             (so_far + value, tuple(map(operator.add, spent, spending)))
             for so_far, spent in totals
             for value, spending in offers
@@ -76,7 +76,7 @@ def _keeps_rules(region, program):
     return len(set(labels)) == len(labels) and needed <= {region.measures[j] for j in funded}
 
 
-def _largest_transfer(problem, position):
+def largest_transfer(problem, position):
     others = [exact(region.floor) for k, region in enumerate(problem.regions) if k != position]
     caps = exact(problem.regions[position].cap)
     return [min(caps[k], amount - sum(floor[k] for floor in others)) for k, amount in enumerate(exact(problem.budget))]
@@ -91,15 +91,8 @@ def _outcomes(region, largest, tie_break, steps):
         for program, need in all_programs(region, largest)
     )
     axes = []
-    for k, (floor, top) in enumerate(zip(exact(region.floor), largest, strict=True)):
+    for k, levels in enumerate(transfer_levels(region, [need for _, _, need in ranked], largest, steps)):
         needs = [need[k] for _, _, need in ranked]
-        whole = region.integer_transfer[k]
-        if step := meant(steps[k]):
-            last = top if top < math.inf else max([floor, *needs]) + step.numerator
-            levels = [n * step for n in range(math.ceil(floor / step), math.floor(last / step) + 1)]
-            levels = [level for level in levels if level.denominator == 1 or not whole]
-        else:
-            levels = _levels(needs, floor, top, whole)
         # Bit p says that the level affords the program of rank p.
         axes.append([(level, sum(1 << p for p, need in enumerate(needs) if need <= level)) for level in levels])
     for point in product(*axes):
@@ -109,6 +102,18 @@ def _outcomes(region, largest, tie_break, steps):
         if affordable:
             transfer = [level for level, _ in point]
             yield sign * ranked[affordable.bit_length() - 1][1] - dot(costs, transfer), transfer
+
+
+def transfer_levels(region, program_needs, largest, steps):
+    """For each resource, the amounts to try."""
+    for k, (floor, top) in enumerate(zip(exact(region.floor), largest, strict=True)):
+        needs, whole = [need[k] for need in program_needs], region.integer_transfer[k]
+        if step := meant(steps[k]):
+            last = top if top < math.inf else max([floor, *needs]) + step.numerator
+            levels = [n * step for n in range(math.ceil(floor / step), math.floor(last / step) + 1)]
+            yield [level for level in levels if level.denominator == 1 or not whole]
+        else:
+            yield _levels(needs, floor, top, whole)
 
 
 def _levels(needs, floor, top, whole):
@@ -121,7 +126,7 @@ def _levels(needs, floor, top, whole):
     return [level for level in set(map(math.ceil, levels)) if level <= top] if whole else levels
 
 
-def _unbeaten(offers):
+def unbeaten(offers):
     """Drop an offer when another is worth as much to the center and spends no more of any budget."""
     kept = []
     for value, spending in sorted(offers, key=lambda offer: (-offer[0], offer[1])):

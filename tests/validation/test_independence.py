@@ -8,9 +8,11 @@ import pytest
 import bilevel_pyomo
 import validation
 
-SHARED = {f"bilevel_pyomo.{name}" for name in ("problem", "decimals", "scaled", "linear", "solution", "errors")}
+DATA = ("problem", "center_rows", "decimals", "scaled", "linear", "solution", "errors")
+SHARED = {f"bilevel_pyomo.{name}" for name in DATA}
 JUDGES = {
     "answers",
+    "center_rows",
     "check",
     "effort",
     "generators",

@@ -120,6 +120,7 @@ def _cell(number: float) -> float | None:
 def _check_features(problem: Problem, place: object) -> None:
     features = {
         "shared budgets": stated(problem, "shared_budgets"),
+        "the center's rows": problem.center_rows,
         "a constant": problem.constant,
         "private rows": any(region.private_rows for region in problem.regions),
         "transfer costs": any(region.transfer_cost.any() for region in problem.regions),

@@ -29,6 +29,8 @@ def sensitivity_sections(answer: Sensitivity) -> list[Section]:
         f"{loss * (mean != planned)}, and falls short in {sum(value < planned for value in answer.values):,} "
         f"of {draws:,} draws (seed {answer.seed}). A worse case than those drawn may exist."
     )
+    if answer.plan.problem.center_rows:
+        text += f" The answers miss a row of the center in {answer.missed:,} of the draws."
     warning = "Some draws were cut short, and are left out." if answer.stopped_by else ""
     chart = Chart("Value to the center in each draw", partial(plots.plot_sensitivity, answer), (4.9, 2.8))
     listing = Listing("what_if_perturb", columns, [list(item) for item in values.items()])
@@ -60,6 +62,7 @@ def _switches(answer: Sensitivity, draws: int) -> Section:
 
 
 def sensitivity_data(answer: Sensitivity) -> dict[str, Any]:
-    figures = {key: plain(getattr(answer, key)) for key in ("share", "seed", "values", "mean", "worst", "stopped_by")}
+    keys = ("share", "seed", "values", "mean", "worst", "stopped_by", "missed")
+    figures = {key: plain(getattr(answer, key)) for key in keys}
     regions = [vars(region) | {"usual": region.usual and change_data(region.usual)} for region in answer.regions]
     return {"question": "perturb", "planned": plain(answer.plan.objective), **figures, "regions": regions}

@@ -43,6 +43,8 @@ def does_not_apply(reason: str) -> MethodError:
 def rays(scaled: ScaledProblem) -> list[Ray]:
     """Each region's stretch of the ray. Raises `MethodError` for a problem that has no such ray."""
     problem, budgets = scaled.source, scaled.budgets.tolist()
+    if problem.center_rows:
+        raise does_not_apply("its center only limits transfers, and this problem has rows of the center on programs")
     if problem.shared_budgets:
         raise does_not_apply("it knows one plain budget for each resource, and this problem has further budget rows")
     if any(region.integer_transfer.any() for region in problem.regions):

@@ -21,14 +21,14 @@ from .sum_table import SumTable
 
 # A state is the region's value, its tie key, the use of each row, and the program's code.
 _USES = 2
-_COPIES_WHILE_MERGING = 6
-_ONE_ROW_FAVOR = 30
+COPIES_WHILE_MERGING = 6
+ONE_ROW_FAVOR = 30
 
 
 def list_menu(region: ScaledRegion, knapsack: Knapsack, most_work: int, memory: Memory, stop: Ints) -> Menu | None:
     """The complete menu, or ``None`` if it takes more work or memory than allowed."""
     # With a single row, menus grow only about as the square of the measures, so listing pays for far longer.
-    most_work *= _ONE_ROW_FAVOR if len(region.rhs) == 1 else 1
+    most_work *= ONE_ROW_FAVOR if len(region.rhs) == 1 else 1
     center_sign = 1 if np.array_equal(knapsack.tie, region.center_value) else -1
     table = SumTable.of(knapsack, most_work, memory.tables) if len(region.rhs) == 1 else None
     states, finished = _list_states(knapsack, table.work // 4 + 10_000 if table else most_work, memory.listing, stop)
@@ -73,9 +73,9 @@ def _list_states(knapsack: Knapsack, most_work: int, most_bytes: int, stop: Ints
                 level[r] += max(0, units * uses[j, r])
             for word in range(codes.shape[1]):
                 piece[_USES + height + word] = units * codes[j, word]
-            if size * width * 8 * _COPIES_WHILE_MERGING > most_bytes:
+            if size * width * 8 * COPIES_WHILE_MERGING > most_bytes:
                 return states, False
-            states, size = _merge(states, size, piece, level, ceiling)
+            states, size = merge(states, size, piece, level, ceiling)
             size, spent = keep_undominated(states, size, _USES, _USES + height, size, most_work - work, stop)
             work += spent
             if work + float(spent) * to_come > most_work or stop[0]:  # lists seldom shrink, so give up early
@@ -99,7 +99,7 @@ def _list_states(knapsack: Knapsack, most_work: int, most_bytes: int, stop: Ints
 
 
 @kernel
-def _merge(states: Ints, size: int, piece: Ints, level: Ints, ceiling: Ints) -> tuple[Ints, int]:
+def merge(states: Ints, size: int, piece: Ints, level: Ints, ceiling: Ints) -> tuple[Ints, int]:
     """The states with and without a piece, still in order of rank."""
     merged = np.empty((2 * size, len(piece)), np.int64)
     plain = extended = count = 0

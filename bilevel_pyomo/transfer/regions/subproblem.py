@@ -75,6 +75,10 @@ class Subproblem:
     def has_searched(self, prices: Floats, margin: float) -> bool:
         return self.complete or (self.search.finished and self.search.margin >= margin and self._was_at(prices))
 
+    def is_due_for_listing(self, work: int) -> bool:
+        """Where the search keeps running out of work, the complete menu may be the cheaper way after all."""
+        return not self.search.finished and work >= 4 * self.listing_work > 0
+
     def ceiling_at(self, prices: Floats) -> float:
         """An upper bound on the profit of every true answer that the menu neither holds nor beats."""
         if self.complete:
