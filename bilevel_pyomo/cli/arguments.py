@@ -128,6 +128,14 @@ def _add_questions(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--reasons", action="store_true", help="each region's unfunded measures, and what a larger transfer would buy"
     )
+    group.add_argument(
+        "--fairness",
+        metavar="RESOURCE",
+        nargs="?",
+        const=True,
+        help="the center's total against the worst-off region's own value per head, or its transfer of this resource",
+    )
+    group.add_argument("--points", metavar="N", type=int, help="the number of levels for --fairness (default: 10)")
 
 
 def _add_output(parser: argparse.ArgumentParser) -> None:

@@ -15,7 +15,9 @@ from ..problem import Problem
 from ..report.answers import Answer
 from ..solution import Solution
 from ..whatif.budgets import budget_levels
+from ..whatif.fairness import DEFAULT_POINTS, fairness_levels
 from ..whatif.perturbation import DEFAULT_DRAWS, DEFAULT_SHARE, check_perturbation
+from ..whatif.reasons import check_explainable
 from ..whatif.solving import check_resource
 from ..whatif.splits import problem_allowing
 from .reading import table_options
@@ -31,7 +33,8 @@ def asked_questions(problem: Problem, arguments: Namespace) -> list[Question]:
     wants_budgets = arguments.budgets is not None or (arguments.resource is not None and not arguments.reasons)
     wants_draws = arguments.perturb is not None or arguments.draws is not None
     asked = (arguments.split, wants_budgets, arguments.ties, arguments.delegation, wants_draws, arguments.reasons)
-    everything = not any(asked)
+    wants_fairness = arguments.fairness is not None or arguments.points is not None
+    everything = not any(asked) and not wants_fairness
     questions = [_split(problem, source, arguments) for source in arguments.split]
     if everything:
         try:
@@ -50,11 +53,23 @@ def asked_questions(problem: Problem, arguments: Namespace) -> list[Question]:
         questions.append(lambda best, options: whatif.delegation_loss(problem, best=best, **options))
     if wants_draws:
         questions.append(_perturbation(problem, arguments))
+    if wants_fairness:
+        questions.append(_fairness(problem, arguments))
     if arguments.reasons:
+        check_explainable(problem)
         questions.append(
             lambda best, options: whatif.explain(problem, resource=arguments.resource, best=best, **options)
         )
     return questions
+
+
+def _fairness(problem: Problem, arguments: Namespace) -> Question:
+    resource = arguments.fairness if isinstance(arguments.fairness, str) else None
+    if resource is None and arguments.resource is not None and arguments.budgets is None and not arguments.reasons:
+        raise OptionError(f"--resource does not bear on --fairness; write --fairness {arguments.resource}")
+    points = DEFAULT_POINTS if arguments.points is None else arguments.points
+    fairness_levels(problem, points, resource, arguments.method)
+    return lambda best, options: whatif.fairness_frontier(problem, points, resource=resource, best=best, **options)
 
 
 def _perturbation(problem: Problem, arguments: Namespace) -> Question:

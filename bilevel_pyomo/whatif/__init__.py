@@ -8,6 +8,7 @@ from .budgets import DEFAULT_SHARES as DEFAULT_SHARES
 from .budgets import BudgetCurve, budget_curve
 from .changes import RegionChange
 from .comparisons import Comparison, Outcome, delegation_loss, tie_spread
+from .fairness import FairPoint, Frontier, fairness_frontier
 from .perturbation import Sensitivity, perturb_values
 from .reasons import Reasons, explain
 from .splits import compare_split, equal_split
@@ -15,6 +16,8 @@ from .splits import compare_split, equal_split
 __all__ = [
     "BudgetCurve",
     "Comparison",
+    "FairPoint",
+    "Frontier",
     "Outcome",
     "Reasons",
     "RegionChange",
@@ -24,6 +27,7 @@ __all__ = [
     "delegation_loss",
     "equal_split",
     "explain",
+    "fairness_frontier",
     "perturb_values",
     "tie_spread",
 ]

@@ -8,14 +8,15 @@ from dataclasses import replace
 from typing import Any
 
 from ...errors import DataError
-from ...whatif import BudgetCurve, Comparison, Reasons, Sensitivity
+from ...whatif import BudgetCurve, Comparison, Frontier, Reasons, Sensitivity
 from ..content import Report, Section
 from .budgets import curve_data, curve_sections
 from .comparison import comparison_data, comparison_sections
+from .fairness import frontier_data, frontier_sections
 from .reasons import reasons_data, reasons_sections
 from .sensitivity import sensitivity_data, sensitivity_sections
 
-Answer = Comparison | BudgetCurve | Sensitivity | Reasons
+Answer = Comparison | BudgetCurve | Sensitivity | Reasons | Frontier
 
 _Forms = tuple[Callable[[Any], list[Section]], Callable[[Any], dict[str, Any]]]
 # How each kind becomes sections for people, and data for programs.
@@ -24,6 +25,7 @@ _FORMS: dict[type, _Forms] = {
     BudgetCurve: (curve_sections, curve_data),
     Sensitivity: (sensitivity_sections, sensitivity_data),
     Reasons: (reasons_sections, reasons_data),
+    Frontier: (frontier_sections, frontier_data),
 }
 
 

@@ -10,7 +10,7 @@ from ...errors import DataError, OptionError
 from ...solution import Solution
 from ...whatif import BudgetCurve, Comparison, Sensitivity
 from ..content import show_number, show_share
-from .style import BLUE, GRAY, GREEN, INK, ORANGE, PALE, label, legend_below, number_axis, prepared
+from .style import BLUE, GRAY, GREEN, INK, ORANGE, PALE, label, legend_below, mark_unproved, number_axis, prepared
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,9 +77,8 @@ def plot_budget_curve(curve: BudgetCurve, *, ax: Axes | None = None) -> Axes:
     values, bounds = np.array([(solution.objective, solution.bound) for _, solution in points], dtype=float).T
     proved, found = values == bounds, np.isfinite(values)
     ax.plot(shares, values, color=BLUE, drawstyle="steps-post", marker="o", markevery=proved.tolist())
-    if (unproved := found & ~proved).any():
-        ax.plot(shares[unproved], values[unproved], "o", color=BLUE, markerfacecolor="white", label="not proved")
-        ax.vlines(shares[unproved], values[unproved], bounds[unproved], color=GRAY, label="up to the bound")
+    unproved = found & ~proved
+    mark_unproved(ax, shares[unproved], values[unproved], bounds[unproved])
     if not found.all():
         place = ax.get_xaxis_transform()
         ax.plot(shares[~found], np.full((~found).sum(), 0.04), "x", color=ORANGE, transform=place, label="no split")

@@ -48,6 +48,12 @@ def number_axis(axis: Any) -> None:
     axis.grid(True, color=PALE)
 
 
+def mark_unproved(ax: Axes, places: Any, values: Any, bounds: Any) -> None:
+    if len(places):
+        ax.plot(places, values, "o", color=BLUE, markerfacecolor="white", label="not proved")
+        ax.vlines(places, values, bounds, color=GRAY, label="up to the bound")
+
+
 def legend_below(ax: Axes, columns: int = 3) -> None:
     """Outside the data, at a distance in points, so that it clears the ticks at any height of the plot."""
     if ax.get_legend_handles_labels()[0]:
