@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from . import accuracy, cluster, judge, models, published, real_size, rivals, speed
+from . import accuracy, cluster, judge, models, policy, published, real_size, rivals, speed
 from .harness import Settings
 
 BENCHMARKS: dict[str, Callable[[Settings], str]] = {
@@ -18,6 +18,7 @@ BENCHMARKS: dict[str, Callable[[Settings], str]] = {
     "real-size": real_size.against_time,
     "cluster": cluster.against_threads,
     "cities": accuracy.cities,
+    "policy": policy.rows_and_frontiers,
     "mknap1": accuracy.mknap1,
     "mmkp": accuracy.mmkp,
     "scaling": speed.scaling,
