@@ -31,7 +31,9 @@ def list_menu(region: ScaledRegion, knapsack: Knapsack, most_work: int, memory: 
     most_work *= ONE_ROW_FAVOR if len(region.rhs) == 1 else 1
     center_sign = 1 if np.array_equal(knapsack.tie, region.center_value) else -1
     table = SumTable.of(knapsack, most_work, memory.tables) if len(region.rhs) == 1 else None
-    states, finished = _list_states(knapsack, table.work // 4 + 10_000 if table else most_work, memory.listing, stop)
+    # The list gets a share of what the table would cost, to fill and to pass over.
+    work = min(most_work, table.work // 4 + table.bytes // 12 + 10_000) if table else most_work
+    states, finished = _list_states(knapsack, work, memory.listing, stop)
     if table and not finished:
         with reserved(table.bytes, memory.tables):
             programs = table.answers(center_sign, memory.listing // (24 * len(knapsack.span)), stop)
