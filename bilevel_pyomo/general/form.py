@@ -103,7 +103,7 @@ class StandardForm:
         self.linear = linear
         self._width = len(linear.column_names)
         self._integer = np.asarray(linear.integer, dtype=bool)
-        lower, upper = _finite_or_not(linear.lower), _finite_or_not(linear.upper)
+        lower, upper = finite_or_not(linear.lower), finite_or_not(linear.upper)
         self._lower = np.where(self._integer, -_steps_within(-lower, WHOLE_NUMBERS), lower)
         self._upper = np.where(self._integer, _steps_within(upper, WHOLE_NUMBERS), upper)
         self._rows: list[Row] = []
@@ -150,7 +150,7 @@ class StandardForm:
         entries = np.bincount(positions, linear.coefficients[part], len(columns)).astype(np.float64)
         # A continuous column that cannot move is a number, and does not make its row inexact.
         constant = ~self._integer[columns] & (self._lower[columns] == self._upper[columns])
-        lower, upper = _finite_or_not(np.array([linear.row_lower[index], linear.row_upper[index]]))
+        lower, upper = finite_or_not(np.array([linear.row_lower[index], linear.row_upper[index]]))
         if (values := self._lower[columns[constant]]).any():
             shift = sum(_meant(entry) * _meant(value) for entry, value in zip(entries[constant], values, strict=True))
             lower, upper = float(_meant(lower) - shift), float(_meant(upper) - shift)
@@ -254,7 +254,7 @@ def _meant(number: float) -> Rational:
     return read_number(float(number))[0]
 
 
-def _finite_or_not(bounds: Floats) -> Floats:
+def finite_or_not(bounds: Floats) -> Floats:
     return np.where(np.abs(bounds) >= INFINITY, np.copysign(np.inf, bounds), bounds)
 
 

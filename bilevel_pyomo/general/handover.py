@@ -21,13 +21,16 @@ from .reformulation.conditioning import is_well_scaled
 from .reformulation.incumbent import Incumbent
 from .reformulation.levels import Levels
 from .reformulation.search import ReformulationSearch
+from .scope import is_opponent
 
-_SOLVES_IF_CONTINUOUS, _SOLVES_IF_INTEGER = 300, 1000
+_SOLVES_IF_OPPOSED, _SOLVES_IF_CONTINUOUS, _SOLVES_IF_INTEGER = 30, 300, 1000
 _MOST_ROUNDS = 20  # of value-function cuts, each of which costs a whole run of HiGHS
 
 
 def solves_before_handover(form: StandardForm, solvers: list[FollowerSolver]) -> float:
     """How many linear programs the tree gets first; infinite where it keeps the model."""
+    if solvers and all(is_opponent(s.follower) and not s.follower.program.integers.size for s in solvers):
+        return _SOLVES_IF_OPPOSED
     if any(solver.pessimistic or solver.has_few_moves for solver in solvers):
         return math.inf
     if solvers and not any(solver.has_value_function for solver in solvers):
@@ -65,6 +68,11 @@ class Handover:
     def method(self) -> str | None:
         """``None`` where only the tree can be trusted with the numbers, or where no MILP describes the problem."""
         return self._reformulation.method if self._reformulation else None
+
+    @property
+    def has_merged_followers(self) -> bool:
+        """Whether the dual of each follower has taken its place, which leaves nothing to object."""
+        return bool(self._reformulation and self._reformulation.replaced and not self._reformulation.unsettled)
 
     @property
     def point(self) -> Floats | None:

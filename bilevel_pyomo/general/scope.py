@@ -25,6 +25,11 @@ def ties_matter(follower: FollowerForm) -> bool:
     )
 
 
+def is_opponent(follower: FollowerForm) -> bool:
+    """Whether the leader loses what the follower gains, and cares for nothing else of it."""
+    return not ties_matter(follower) and bool(follower.program.cost @ follower.leader_cost < 0)
+
+
 def check_pessimistic(follower: FollowerForm) -> None:
     if follower.constrained_by is not None:
         raise ModelError(

@@ -125,6 +125,10 @@ class _Search:
     def _links_if_few_moves(self, form: StandardForm, limits: Floats) -> list[int] | None:
         links = sorted({column for follower in form.followers for column in follower.linking_columns.tolist()})
         upper, negated_lower = limits.reshape(2, -1)[:, : form.relaxation.width]
+        # Against an opponent, only the few switches that touch its answer matter.
+        opposed = all(scope.is_opponent(f) and not f.program.integers.size for f in form.followers)
+        if opposed and form.relaxation.whole[links].all() and (upper[links] + negated_lower[links] <= 1).all():
+            return links
         return None if list_moves(self._linear, links, (-negated_lower, upper), _FEW_MOVES) is None else links
 
     def _is_pessimistic(self, follower: FollowerForm) -> bool:
@@ -169,11 +173,11 @@ class _Search:
 
     def _hand_over(self, tree: Tree) -> bool:
         """Let an engine try, and return whether it has proved an answer that the tree's own check accepts."""
-        has_integers = any(solver.has_value_function for solver in self._solvers)
-        if has_integers and self._handler and self._handler.divisions > _RARELY * tree.steps:
-            return False  # The work lies in the followers' objections, and the tree answers those far sooner.
         handover = Handover(self._linear, self._dominated, self._options, self._clock, self._report_progress)
-        if handover.method is None:
+        # Where integer followers often object, the tree answers them far sooner than rounds of cuts do.
+        has_integers = any(solver.follower.program.integers.size for solver in self._solvers)
+        is_busy = has_integers and self._handler and self._handler.divisions > _RARELY * tree.steps
+        if handover.method is None or (is_busy and not handover.has_merged_followers):
             return False
         self._handover = handover
         handover.run()

@@ -23,7 +23,7 @@ def one_level_reformulation(model: Any) -> Any:
 
     ``variable[name]`` holds the variables of ``model`` by their names, and ``auxiliary[name]`` the multipliers and
     whatever else was added. The rest is ``rows[name]``, the SOS1 constraints ``pairs[k]`` and ``objective``. ``doc``
-    names the reformulation. The followers must be continuous, with linear constraints.
+    names the reformulation. The followers must have linear constraints, and be continuous or networks.
     """
     problem = read_model(model).problem
     check_numbers(problem.linear)

@@ -70,6 +70,7 @@ def test_complementarity_on_mixed_followers(monkeypatch, tie_break):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_models_handed_to_highs(monkeypatch, kind):
+    monkeypatch.setattr(handover, "_SOLVES_IF_OPPOSED", 0)
     monkeypatch.setattr(handover, "_SOLVES_IF_CONTINUOUS", 0)
     monkeypatch.setattr(handover, "_SOLVES_IF_INTEGER", 0)
     monkeypatch.setattr(solver, "_FEW_MOVES", 0)

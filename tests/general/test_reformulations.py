@@ -8,6 +8,7 @@ import os
 from dataclasses import replace
 
 import general_products as products
+import numpy as np
 import pytest
 from general_products import FAMILIES, LINEAR_AT_A_MOVE, draw, enumerated_optimum, to_model, value_of_move
 
@@ -42,7 +43,7 @@ def without_enumeration(patch):
 
 
 def without_structure(patch):
-    def plain(self, part):
+    def plain(self, part, as_stated):
         self._multipliers(part).require_complementarity()
 
     without_enumeration(patch)
@@ -112,6 +113,35 @@ def test_a_continuous_leader_gets_what_it_claims_and_beats_whole_moves(family, m
 def test_the_structure_picks_the_method(family, whole_moves, method, monkeypatch):
     without_enumeration(monkeypatch)
     assert any(method in solve(replace(draw(family, seed), whole_moves=whole_moves)).method for seed in range(6))
+
+
+@pytest.mark.parametrize("family", [products.flow_interdiction, products.path_interdiction, products.tolls])
+def test_whole_flows_against_enumeration(family, monkeypatch):
+    """Where a limit is not whole, the linear program would promise the follower too much."""
+    without_enumeration(monkeypatch)
+    methods = set()
+    for seed in range(max(8, len(SEEDS))):
+        game = draw(family, seed)
+        game = replace(game, choices=[(lower, np.floor(upper), True) for lower, upper, _ in game.choices])
+        solution = solve(game)
+        assert proved_value(solution) == close_to(enumerated_optimum(game), game), seed
+        methods.add("value-function cuts" in solution.method)
+    assert False in methods
+
+
+@pytest.mark.parametrize("far", [1e6, 1e9, 1e20])
+@pytest.mark.parametrize("family", [products.flow_interdiction, products.tolls, products.bidding])
+def test_a_huge_bound_that_never_binds_changes_nothing(family, far, monkeypatch):
+    without_enumeration(monkeypatch)
+    for seed in (1, 3):
+        game = replace(draw(family, seed), whole_moves=False)
+        bounded = replace(game, choices=[(lower, min(upper, far), whole) for lower, upper, whole in game.choices])
+        assert proved_value(solve(bounded)) == close_to(proved_value(solve(game)), game), seed
+
+
+def test_a_huge_bound_that_binds_counts():
+    game = products.Game([1], [(0, 1e9, False)], lambda x, y: [], lambda x, y: (x[0] - 2) * y[0], lambda x, y, _: y[0])
+    assert proved_value(solve(replace(game, whole_moves=False))) == 1e9
 
 
 def test_an_integer_follower_under_continuous_limits_is_refused():

@@ -291,9 +291,14 @@ def test_the_one_level_reformulation_is_an_ordinary_model(build, optimum, tmp_pa
     assert set(single.variable) == {variable.name for variable in m.component_data_objects(pyo.Var)}
 
 
-def test_an_integer_follower_has_no_one_level_reformulation():
+def test_an_integer_follower_has_a_one_level_reformulation_only_on_a_network():
     m = shop()
     m.f.bought.domain = pyo.Binary
+    single = one_level_reformulation(m)
+    pyo.SolverFactory("highs").solve(single)
+    assert pyo.value(single.objective) == pytest.approx(4)
+    m.f.other = pyo.Var(domain=pyo.Binary)
+    m.f.purse = pyo.Constraint(expr=2 * m.f.bought + 3 * m.f.other <= 4)
     with pytest.raises(ModelError, match="follower f has integer variables"):
         one_level_reformulation(m)
 

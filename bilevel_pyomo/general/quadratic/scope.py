@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 from ...errors import ModelError
-from ..reformulation.builder import Reformulation
 from ..reformulation.interest import shared_interest
 from ..reformulation.levels import Follower, Levels
+from ..reformulation.one_level import OneLevel
 
 
 def check_followers(levels: Levels) -> None:
@@ -33,9 +33,8 @@ def check_followers(levels: Levels) -> None:
                 )
 
 
-def check_links_are_bounded(reformulation: Reformulation, is_pessimistic: bool) -> None:
-    model = reformulation.model
-    for part in reformulation.levels.parts:
+def check_links_are_bounded(levels: Levels, model: OneLevel, is_pessimistic: bool) -> None:
+    for part in levels.parts:
         for column in part.links if is_pessimistic else part.row_links if part.integers else ():
             if not model.is_bounded(column):
                 side = "a lower" if math.isinf(model.lower[column]) else "an upper"

@@ -10,16 +10,13 @@ import numpy as np
 from ...linear import LinearBilevel, LinearObjective
 from ...options import Options
 from ...runtime.clock import Clock, Stopped
-from ...runtime.highs import Verdict
 from ..matrix import Floats, Indices
 from ..reformulation.conditioning import is_well_scaled
-from ..reformulation.engines import minimize
 from ..reformulation.incumbent import Incumbent
 from ..reformulation.levels import Levels
 from ..reformulation.polynomial import Polynomial
 from ..solver import solve_in_this_thread
-
-_ROOM = 1e-9  # relative; so that roundoff in a follower's value loses none of its ties
+from .screen import Screen
 
 
 class SingleMoves:
@@ -28,17 +25,16 @@ class SingleMoves:
     def __init__(self, levels: Levels, incumbent: Incumbent, options: Options, clock: Clock) -> None:
         self._levels, self._incumbent, self._clock = levels, incumbent, clock
         self._options = Options(tie_break=options.tie_break, memory_limit=options.memory_limit)
-        self._high_point = levels.high_point()
 
     def try_all(self, moves: Floats) -> None:
         """``moves`` has the values of the linking columns in each row."""
         levels, incumbent = self._levels, self._incumbent
-        screens = is_well_scaled(levels)
+        screen = Screen(levels, self._clock) if is_well_scaled(levels) else None
         # In a random order, few moves beat all earlier ones, and only those need the exact search.
         for move in np.random.default_rng(0).permutation(moves):
             point = np.zeros(levels.leader.width)
             point[levels.links] = move
-            if not (screens and incumbent.is_within(self._bound_at(point))):
+            if not (screen and screen.rules_out(point, incumbent)):
                 self.settle(point)
             if incumbent.is_unbounded:
                 return
@@ -55,20 +51,6 @@ class SingleMoves:
             incumbent.doubted_bound, incumbent.doubt = min(incumbent.doubted_bound, bound), solution.message
         elif solution.stopped_by:
             raise Stopped
-
-    def _bound_at(self, point: Floats) -> float:
-        """The leader's cost in floats, if the followers' ties fall its way."""
-        move = {column: float(point[column]) for column in self._levels.links}
-        problem = self._high_point.fixing(move)
-        for follower in self._levels.followers:
-            best = minimize(follower.problem_at(point), self._clock)
-            if best.verdict is not Verdict.OPTIMAL or best.point is None:
-                return math.inf if best.verdict is Verdict.INFEASIBLE else -math.inf
-            chosen = point.copy()
-            chosen[follower.columns] = best.point
-            cost = follower.cost.given(move)
-            problem.at_most_zero("as good", cost - cost.at(chosen) - _ROOM * (1 + cost.size_at(chosen)))
-        return minimize(problem, self._clock).bound
 
     def _linear_at(self, point: Floats) -> LinearBilevel:
         """Everyone minimizes there. The move stays in fixed columns, so that no sum of decimals is rounded."""

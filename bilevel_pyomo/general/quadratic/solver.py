@@ -13,22 +13,25 @@ from ...options import Options
 from ...progress import Progress, Reporter
 from ...quadratic import QuadraticBilevel
 from ...runtime.clock import Clock, Stopped
+from ...runtime.highs import TRUSTED_SIZE
 from ..endings import describe_ending
 from ..form import check_numbers
 from ..matrix import Floats
 from ..moves import list_moves
+from ..reformulation.bounds import bounded_high_point
 from ..reformulation.builder import Reformulation
-from ..reformulation.conditioning import is_well_scaled
+from ..reformulation.conditioning import is_well_scaled, widest_spread
 from ..reformulation.engines import relaxation_bound
 from ..reformulation.incumbent import Incumbent
 from ..reformulation.levels import Levels
+from ..reformulation.one_level import OneLevel
 from ..reformulation.search import ReformulationSearch
 from . import scope
 from .single_moves import SingleMoves
 
 _SECONDS_BETWEEN_REPORTS = 0.1
-# Up to this many moves are simply tried. The second limit holds where an engine would be slow or unsafe.
-_FEW_MOVES, _MOST_MOVES = 30, 5000
+# Up to this many moves are simply tried. The larger limits hold where an engine would be slow or unsafe.
+_FEW_MOVES, _MANY_MOVES, _MOST_MOVES = 30, 5000, 50_000
 
 
 def solve_quadratic(problem: QuadraticBilevel, options: Options, clock: Clock) -> LinearSolution:
@@ -62,35 +65,42 @@ class _Search:
     def run(self) -> LinearSolution:
         with contextlib.suppress(Stopped):
             with self._clock.phase("prepare"):
-                reformulation = Reformulation(self._levels, self._clock)
-                scope.check_links_are_bounded(reformulation, self._options.tie_break == "pessimistic")
+                ranges = bounded_high_point(self._levels, self._clock)
+                scope.check_links_are_bounded(self._levels, ranges, self._options.tie_break == "pessimistic")
             with self._clock.phase("search"):
-                self._search(reformulation)
+                self._search(ranges)
             self._complete = True
         return self.solution()
 
-    def _search(self, reformulation: Reformulation) -> None:
+    def _search(self, ranges: OneLevel) -> None:
         levels, incumbent, clock = self._levels, self._incumbent, self._clock
-        has_moves = not scope.why_not_linear_at_a_move(levels) and all(
-            map(reformulation.model.is_bounded, levels.links)
-        )
+        has_moves = not scope.why_not_linear_at_a_move(levels) and all(map(ranges.is_bounded, levels.links))
         single = SingleMoves(levels, incumbent, self._options, clock) if has_moves else None
-        if single and (moves := self._few_moves(reformulation)) is not None:
-            self._method = "trying every move"
-            if len(moves) > _FEW_MOVES and is_well_scaled(levels):
+        moves = self._few_moves(ranges) if single else None
+        if single is None or moves is None or len(moves) > _FEW_MOVES:
+            reformulation = Reformulation(levels, clock)
+            if single is None or moves is None or len(moves) > self._most_moves(reformulation):
+                self._method = reformulation.method
+                settle = single.settle if single else None
+                ReformulationSearch(reformulation, incumbent, self._options, clock, settle).run()
+                return
+            if is_well_scaled(levels) and widest_spread(reformulation.model) < TRUSTED_SIZE:
                 incumbent.raise_bound(relaxation_bound(reformulation.model, clock))
-            single.try_all(moves)
-        else:
-            self._method = reformulation.method
-            settle = single.settle if single else None
-            ReformulationSearch(reformulation, incumbent, self._options, clock, settle).run()
+        self._method = "trying every move"
+        single.try_all(moves)
 
-    def _few_moves(self, reformulation: Reformulation) -> Floats | None:
-        model, levels = reformulation.model, self._levels
-        suits_engine = model.is_milp and self._options.tie_break == "optimistic" and is_well_scaled(levels)
-        bounds = np.array(model.lower[: levels.leader.width]), np.array(model.upper[: levels.leader.width])
-        most = _FEW_MOVES if suits_engine else _MOST_MOVES
-        return list_moves(levels.problem.linear, levels.links, bounds, most, skipped=levels.problem.row_products)
+    def _few_moves(self, ranges: OneLevel) -> Floats | None:
+        problem, bounds = self._levels.problem, (np.array(ranges.lower), np.array(ranges.upper))
+        return list_moves(problem.linear, self._levels.links, bounds, _MOST_MOVES, skipped=problem.row_products)
+
+    def _most_moves(self, reformulation: Reformulation) -> int:
+        """Up to how many moves it is better to try them all than to give this to an engine."""
+        if self._options.tie_break == "pessimistic" or not is_well_scaled(self._levels):
+            return _MANY_MOVES
+        if reformulation.model.is_milp:
+            return 0
+        # A dual without bounds leaves an engine nothing to prune with.
+        return _MOST_MOVES if reformulation.replaced else _MANY_MOVES
 
     def _report_progress(self) -> None:
         (when, value), now = self._reported, self._clock.seconds

@@ -6,12 +6,21 @@ import math
 from collections.abc import Iterable
 
 from ...runtime.clock import Clock
+from .levels import Levels
 from .on_highs import HighsProblem
 from .one_level import OneLevel, Row
 from .polynomial import Polynomial, term_span
 
 _ROUNDS = 3
 _MARGIN = 1e-7  # relative; more than a linear program can be off
+
+
+def bounded_high_point(levels: Levels, clock: Clock) -> OneLevel:
+    """The high-point relaxation, with the bounds that are cheap to find, and all those of integer moves."""
+    model = levels.high_point()
+    propagate_bounds(model)
+    optimize_bounds(model, (column for column in levels.links if model.integer[column]), clock)
+    return model
 
 
 def propagate_bounds(model: OneLevel) -> None:
@@ -23,17 +32,24 @@ def propagate_bounds(model: OneLevel) -> None:
                 _propagate_row(model, row)
 
 
-def optimize_bounds(model: OneLevel, columns: Iterable[int], clock: Clock) -> None:
-    """Fill in the missing bounds of these columns that all linear rows together imply."""
+def optimize_bounds(model: OneLevel, columns: Iterable[int], clock: Clock, patience: float = math.inf) -> None:
+    """Fill in the missing bounds of these columns that all linear rows together imply.
+
+    It gives up after ``patience`` columns in a row that gain none.
+    """
     if not (missing := sorted({column for column in columns if not model.is_bounded(column)})):
         return
     relaxation = HighsProblem(model.linear_relaxation(), clock)
+    failures = 0
     for column in missing:
+        if (failures := failures + 1) > patience:
+            return
         for sign, known in ((1.0, model.lower), (-1.0, model.upper)):
             if math.isinf(known[column]):
                 least = relaxation.minimize(Polynomial.column(column) * sign).bound
                 if math.isfinite(least):
                     _fill(model, column, sign, least, _MARGIN)
+                    failures = 0
 
 
 def _propagate_row(model: OneLevel, row: Row) -> None:

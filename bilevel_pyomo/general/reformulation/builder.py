@@ -9,9 +9,10 @@ import numpy as np
 
 from ...runtime.clock import Clock, Stopped
 from ...runtime.highs import Verdict
-from .bounds import optimize_bounds, propagate_bounds
+from .bounds import bounded_high_point, optimize_bounds
 from .conditions import Multipliers
 from .engines import engine_name, minimize
+from .far_limits import far_sides, without_idle_limits
 from .interest import shared_interest
 from .levels import Follower, Levels
 from .linearization import Linearizer
@@ -20,7 +21,9 @@ from .network import Network
 from .polynomial import Polynomial
 from .revenue import with_fewer_products
 
+_PATIENCE = 25
 _MOST_STEPS = 64
+_MOST_FLOW_STEPS = 3  # With more, their digits are slower than optimality conditions.
 
 
 class Reformulation:
@@ -36,7 +39,7 @@ class Reformulation:
 
     def __init__(self, levels: Levels, clock: Clock, keeps_answers: bool = False) -> None:
         self.levels, self._clock, self._keeps_answers = levels, clock, keeps_answers
-        self.model = model = levels.high_point()
+        self.model = model = bounded_high_point(levels, clock)
         self.linearizer = Linearizer(model)
         self.replaced: list[Follower] = []
         self.unsettled: list[Follower] = []
@@ -44,15 +47,14 @@ class Reformulation:
         self._identities: list[Polynomial] = []
         self._duals: dict[int, Polynomial] = {}  # by row
 
-        propagate_bounds(model)
-        optimize_bounds(model, (column for column in levels.links if model.integer[column]), clock)
         for part in levels.parts:
             if clock.expired:
                 raise Stopped
             self._add(part)
         self._tie_duals()
         bodies = [model.cost, *(row.body for row in model.rows), *(part.cost for part in self.unsettled)]
-        optimize_bounds(model, (column for body in bodies for product in body.products for column in product), clock)
+        factors = (column for body in bodies for product in body.products for column in product)
+        optimize_bounds(model, factors, clock, _PATIENCE)
         self.linearizer.linearize()
 
     @property
@@ -67,16 +69,26 @@ class Reformulation:
     def _add(self, part: Follower) -> None:
         if not (part.cost or self.levels.is_priced(part)):
             return  # Every feasible choice is its answer.
-        if part.integers:
+        if part.integers and not self._has_whole_vertices(part):
             self._methods["value-function cuts"] = None
             self.unsettled.append(part)
             curved = part.only(part.own.difference(part.integers), part.rows)
             if curved.is_curved:  # Cuts alone would only approach its continuous columns.
                 self._add_optimality_conditions(curved)
-        elif part.is_curved:
+        elif part.has_curved_rows:
             self._add_optimality_conditions(part)
+        elif far_sides(opened := without_idle_limits(part, self.model, self._clock)):
+            self._methods["optimality conditions"] = None
+            self._multipliers(opened).require_complementarity()
+        elif part.is_curved:
+            self._add_optimality_conditions(opened)
         else:
-            self._add_linear(part)
+            self._add_linear(opened, part)
+
+    def _has_whole_vertices(self, part: Follower) -> bool:
+        """Whether its linear program does no better than the part itself, as with binary flows on a path."""
+        network = None if part.is_curved else Network.find(part, self.model, self._clock)
+        return network is not None and network.has_whole_vertices()
 
     def _add_optimality_conditions(self, part: Follower) -> None:
         may_degenerate = part.has_curved_rows and not self.levels.is_priced(part)
@@ -88,7 +100,7 @@ class Reformulation:
         else:
             self._add_complementarity(multipliers)
 
-    def _add_linear(self, part: Follower) -> None:
+    def _add_linear(self, part: Follower, as_stated: Follower) -> None:
         model, multipliers = self.model, self._multipliers(part)
         network = Network.find(part, model, self._clock)
         dual_value = multipliers.dual_value()
@@ -104,7 +116,7 @@ class Reformulation:
             if network and not self._is_easy(dual_value):
                 dual_value = self._value_of_basic_duals(multipliers, network)
             if self._is_easy(dual_value):
-                self._replace_by_dual(part, dual_value * interest.weight + interest.rest)
+                self._replace_by_dual(as_stated, dual_value * interest.weight + interest.rest)
                 return
         if network:
             self._keep_to_vertices(part, network)
@@ -131,6 +143,8 @@ class Reformulation:
         self.replaced.append(part)
         model = self.model
         model.cost = model.cost.without(part.own) + value
+        for column in part.integers:
+            model.integer[column] = False  # Its rows have a whole point if they have any.
         if self._is_always_feasible(part):
             own = set(map(id, part.rows.values()))
             model.rows = [row for row in model.rows if id(row) not in own]
@@ -181,7 +195,7 @@ class Reformulation:
         ranges = {j: (part.base.lower[j], min(part.base.upper[j], largest)) for j in part.columns}
         if any(math.isinf(upper - lower) for lower, upper in ranges.values()):
             return  # The optimal flows may then go on forever, past every vertex.
-        if all(ranges[j][1] - ranges[j][0] <= _MOST_STEPS * step for j in priced & part.own):
+        if all(ranges[j][1] - ranges[j][0] <= _MOST_FLOW_STEPS * step for j in priced & part.own):
             for column in sorted(priced & part.own):
                 model.lower[column], model.upper[column] = ranges[column]
                 self.linearizer.keep_in_steps(column, step)

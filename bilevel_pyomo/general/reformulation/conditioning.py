@@ -8,9 +8,10 @@ import numpy as np
 
 from ...runtime.highs import TRUSTED_SIZE
 from .levels import Levels
+from .one_level import OneLevel
 from .polynomial import Polynomial
 
-_WIDEST_SPREAD = 1e9  # the reciprocal of the engines' tightest tolerance
+WIDEST_SPREAD = 1e9  # the reciprocal of the engines' tightest tolerance
 _NO_ANGLE, _CLEAR_ANGLE = 1e-14, 1e-5  # by how much, relative, two rows differ from being proportional
 
 
@@ -19,11 +20,16 @@ def is_well_scaled(levels: Levels) -> bool:
     return all(_spread(body) < TRUSTED_SIZE for _, body in _bodies(levels)) and not why_untrusted(levels)
 
 
+def widest_spread(model: OneLevel) -> float:
+    """The same measure for a reformulation, in which the followers' limits have become coefficients."""
+    return max(map(_spread, (model.cost, *(row.body for row in model.rows))))
+
+
 def why_untrusted(levels: Levels) -> str | None:
     """The reason why no run of an engine proves anything, if there is one."""
     bodies = _bodies(levels)
     for name, body in bodies:
-        if _spread(body) > _WIDEST_SPREAD:
+        if _spread(body) > WIDEST_SPREAD:
             return f"the coefficients of {name} span more than nine orders of magnitude; bring them closer in size"
     for follower in levels.followers:
         bodies += [(f"constraint {row.name}", row.body.holding(follower.own)) for row in follower.rows.values()]

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...linear import LEADER, LinearObjective
 from ...quadratic import Products, QuadraticBilevel
+from ..form import finite_or_not
 from ..matrix import Floats, Indices
 from ..program import ROUNDOFF
 from .one_level import OneLevel, Row
@@ -123,8 +124,9 @@ class Levels:
     def __init__(self, problem: QuadraticBilevel) -> None:
         self.problem, linear = problem, problem.linear
         self.sign = -1.0 if linear.objective.maximize else 1.0
-        lower = np.where(linear.integer, np.ceil(linear.lower - ROUNDOFF), linear.lower) + 0.0
-        upper = np.where(linear.integer, np.floor(linear.upper + ROUNDOFF), linear.upper)
+        lower, upper = finite_or_not(linear.lower), finite_or_not(linear.upper)
+        lower = np.where(linear.integer, np.ceil(lower - ROUNDOFF), lower) + 0.0
+        upper = np.where(linear.integer, np.floor(upper + ROUNDOFF), upper)
         self.leader = OneLevel([*linear.column_names], lower.tolist(), upper.tolist(), linear.integer.tolist())
         self.leader.cost = self._cost(linear.objective, LEADER)
         owners = linear.column_owner.tolist()
@@ -163,7 +165,8 @@ class Levels:
         linear = self.problem.linear
         part = slice(linear.starts[number], linear.starts[number + 1])
         body = _polynomial(linear.columns[part], linear.coefficients[part], self.problem.row_products.get(number, {}))
-        return Row(linear.row_names[number], body, float(linear.row_lower[number]), float(linear.row_upper[number]))
+        limits = finite_or_not(np.array([linear.row_lower[number], linear.row_upper[number]]))
+        return Row(linear.row_names[number], body, *limits.tolist())
 
     def _cost(self, objective: LinearObjective, owner: int) -> Polynomial:
         body = _polynomial(objective.columns, objective.coefficients, self.problem.objective_products.get(owner, {}))

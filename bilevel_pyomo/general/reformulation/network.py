@@ -82,6 +82,17 @@ class Network:
             return None
         return _common_step(side.excess.constant / side.excess.magnitudes[0] for side in self._follower.sides)
 
+    def has_whole_vertices(self) -> bool:
+        """Whether all flows at a vertex are whole, whatever the leader does."""
+        follower = self._follower
+        for side in follower.sides:
+            (size,) = set(side.excess.holding(follower.own).magnitudes.tolist())
+            limit = side.excess.without(follower.own)
+            is_stepped = all(follower.base.integer[column] for column in limit.columns)
+            if not is_stepped or any(number % size for number in limit.terms.values()):
+                return False
+        return True
+
     def cost_step(self) -> float | None:
         """If the leader moves no cost, a step of which the cost of every cycle is a multiple."""
         cost, scale = self._follower.cost, abs(self._follower.scale)

@@ -9,7 +9,7 @@ import numpy as np
 from ...runtime.clock import Clock, Stopped
 from ...runtime.highs import REJECTED, Engine, Status, Verdict
 from ..program import TOLERANCE
-from .one_level import OneLevel
+from .one_level import OneLevel, Row
 from .outcome import Outcome, Request
 from .polynomial import Polynomial
 
@@ -78,6 +78,13 @@ class HighsProblem:
         if self._is_mip and (verdict is Verdict.OPTIMAL or (self._clock.expired and info.mip_node_count > 0)):
             return Outcome(verdict, point, info.mip_dual_bound * unit)
         return Outcome(verdict, point, cost.at(engine.point) if verdict is Verdict.OPTIMAL else -math.inf)
+
+    def replace_row(self, number: int, old: Row, new: Row) -> None:
+        highs, before, (_, body, lower, upper) = self._engine.highs, old.scaled().body.terms, new.scaled()
+        for monomial in {**before, **body.terms}:
+            if (entry := body.terms.get(monomial, 0.0)) != before.get(monomial):
+                highs.changeCoeff(number, monomial[0], entry)
+        highs.changeRowBounds(number, lower, upper)
 
     def _set_cost(self, cost: Polynomial) -> bool:
         highs, slopes = self._engine.highs, np.zeros(self._width)

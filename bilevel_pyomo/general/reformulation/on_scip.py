@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from .polynomial import Polynomial
 
 _POLL_SECONDS = 0.01
 _NODES_BETWEEN_REPORTS = 2000
+_NEVER = 1e20
 _LEAST_GAP = 1e-8  # With products, a smaller gap may never close.
 _VERDICTS = {
     "optimal": Verdict.OPTIMAL,
@@ -35,6 +36,9 @@ _SETTINGS = {
     "constraints/nonlinear/tightenlpfeastol": False,
     "propagating/obbt/dualfeastol": 1e-7,
 }
+# On a small model, these take longer than the search that they are meant to shorten.
+_SMALL_MODEL = 100  # columns
+_SMALL_SETTINGS = {"separating/aggregation/freq": -1, "heuristics/multistart/freq": -1, "heuristics/mpec/freq": -1}
 _CAREFUL_SETTINGS = {"numerics/feastol": 1e-9, "presolving/maxrounds": 0, "lp/checkprimfeas": False}
 
 
@@ -43,6 +47,7 @@ def solve_on_scip(model: OneLevel, clock: Clock, request: Request) -> Outcome:
     scip, variables = _load(model, model.cost * (1 / unit), clock)
     least_gap = 0.0 if model.cost.degree < 2 and model.has_linear_rows else _LEAST_GAP
     scip.setParams(_SETTINGS | (_CAREFUL_SETTINGS if request.is_careful else {}))
+    scip.setParams(_SMALL_SETTINGS if model.width <= _SMALL_MODEL else {})
     scip.setParam("limits/gap", max(request.rel_gap, least_gap))
     scip.setParam("limits/absgap", max(request.abs_gap / unit, 10 * least_gap))
 
@@ -52,8 +57,10 @@ def solve_on_scip(model: OneLevel, clock: Clock, request: Request) -> Outcome:
 
     status, nodes = "totalnodelimit", 1
     with _stopping_with(clock, scip):
-        while status == "totalnodelimit" and not clock.expired:
+        while status in ("totalnodelimit", "timelimit") and not clock.expired:
             scip.setParam("limits/totalnodes", nodes)
+            if clock.time_limit is not None:  # Its solvers for linear and nonlinear programs heed only this.
+                scip.setParam("limits/time", min(scip.getSolvingTime() + clock.remaining, _NEVER))
             try:
                 scip.optimizeNogil()
             except Exception:  # PySCIPOpt has no finer class for numerical trouble.
@@ -107,7 +114,8 @@ def _stopping_with(clock: Clock, scip: Any) -> Iterator[None]:
     def watch() -> None:
         while not finished.wait(_POLL_SECONDS):
             if clock.expired:
-                scip.interruptSolve()
+                with suppress(Exception):  # It refuses between two of its stages.
+                    scip.interruptSolve()
 
     watcher = threading.Thread(target=watch, name="bilevel-pyomo-scip", daemon=True)
     watcher.start()

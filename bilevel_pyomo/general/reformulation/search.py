@@ -11,19 +11,21 @@ import numpy as np
 from ...errors import SolverError
 from ...options import Options
 from ...runtime.clock import Clock, Stopped
-from ...runtime.highs import Verdict
+from ...runtime.highs import TRUSTED_SIZE, Verdict
 from ..matrix import Floats
 from .answers import completed, recheck
 from .builder import Reformulation
-from .conditioning import is_well_scaled, why_untrusted
+from .conditioning import WIDEST_SPREAD, is_well_scaled, why_untrusted, widest_spread
 from .cuts import Cuts
 from .engines import minimize, polished
 from .incumbent import Incumbent
 from .levels import Levels
 from .on_highs import HighsProblem
 from .outcome import Outcome, Request
+from .polynomial import Polynomial
 
 _SECONDS_AFTER_A_STOP = 0.5  # for the recheck of the engine's last point
+_FAR_APART = "the limits and costs of a follower span more than nine orders of magnitude; drop those that never bind"
 _UNRELIABLE = "the engine's bound and the best verified value do not meet; bound the variables and rescale the model"
 
 
@@ -53,11 +55,13 @@ class ReformulationSearch:
         """Returns with a proof, a doubt or the requested gap. Raises `Stopped` when the clock does."""
         self._rounds_left = most_rounds
         levels, incumbent = self._levels, self._incumbent
-        untrusted = why_untrusted(levels)
+        spread = widest_spread(self._reformulation.model)
+        untrusted = why_untrusted(levels) or (_FAR_APART if spread > WIDEST_SPREAD else None)
+        is_tame = spread < TRUSTED_SIZE and is_well_scaled(levels)
         has_curved_rows = any(part.has_curved_rows for part in levels.parts)
         self._guess()
         is_closed = self._close_gap(is_careful=False, trusts_bounds=not untrusted)
-        is_routine = is_closed and incumbent.point is not None and is_well_scaled(levels) and not has_curved_rows
+        is_routine = is_closed and incumbent.point is not None and is_tame and not has_curved_rows
         if not (is_routine or untrusted or incumbent.is_unbounded):
             first_bound, incumbent.search_bound = incumbent.search_bound, -math.inf
             is_closed = self._close_gap(is_careful=True, trusts_bounds=True)
@@ -155,12 +159,17 @@ class ReformulationSearch:
         return is_cut
 
     def _guess(self) -> None:
-        """An engine may search long among pairs before it has any point, while the followers answer any move."""
+        """The followers answer any move, while an engine may search long for a point, or wrongly find none."""
         model, levels = self._reformulation.model, self._levels
-        if model.is_milp or not self._is_optimistic:
+        if not self._is_optimistic:
             return
-        relaxation = HighsProblem(model.linear_relaxation(), self._clock)
-        point = relaxation.minimize(model.cost * (model.cost.degree < 2)).point
+        point = None
+        if not model.is_milp:
+            relaxation = HighsProblem(model.linear_relaxation(), self._clock)
+            point = relaxation.minimize(model.cost * (model.cost.degree < 2)).point
+        if point is None:
+            model = levels.high_point()
+            point = HighsProblem(model.linear_relaxation(), self._clock).minimize(Polynomial()).point
         if point is not None:
             point = np.where(model.integer, np.floor(point + 1e-6), point)[: levels.leader.width]
             point = np.clip(point, levels.leader.lower, levels.leader.upper)
