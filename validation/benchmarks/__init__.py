@@ -27,6 +27,7 @@ BENCHMARKS: dict[str, Callable[[Settings], str]] = {
     "demo": speed.demo,
     "mibs": rivals.mibs,
     "general": rivals.general,
+    "general-hard": rivals.general_hard,
     "models": models.families,
     "knockout": models.knockouts,
     "model-files": models.files,

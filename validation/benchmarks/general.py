@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import math
 import statistics
@@ -36,7 +37,7 @@ def benchmark(reference: Path, mibs: Path | None, time_limit: float = 60) -> str
     table, ours, theirs, proved = [], [], [], 0
     for known in csv.DictReader((folder / "values.csv").read_text().splitlines()):
         name, optimum = known["instance"], float(known["optimum"])
-        path = folder / f"{name}.mps"
+        path = packed if (packed := folder / f"{name}.mps.gz").is_file() else folder / f"{name}.mps"
         start = time.process_time()
         solution = solve_general(read_linear(path), Options(time_limit=time_limit), Clock(time_limit))
         ours.append(time.process_time() - start)
@@ -66,10 +67,10 @@ def shifted_ratio(ours: Sequence[float], theirs: Sequence[float]) -> float:
 
 def _run_rival(mibs: Path, path: Path, time_limit: float) -> MibsResult:
     """The original files show MibS an interdiction, so they come first; but it no longer reads some old dialects."""
-    try:
-        return run_mibs(mibs, path, path.with_suffix(".aux"), time_limit)
-    except SolverError:
-        with tempfile.TemporaryDirectory() as folder:
-            rewritten = Path(folder, path.name)
-            write_linear(read_linear(path), rewritten)
-            return run_mibs(mibs, rewritten, rewritten.with_suffix(".aux"), time_limit)
+    if path.suffix == ".mps":
+        with contextlib.suppress(SolverError):
+            return run_mibs(mibs, path, path.with_suffix(".aux"), time_limit)
+    with tempfile.TemporaryDirectory() as folder:
+        rewritten = Path(folder, "rewritten.mps")
+        write_linear(read_linear(path), rewritten)
+        return run_mibs(mibs, rewritten, rewritten.with_suffix(".aux"), time_limit)

@@ -64,6 +64,11 @@ def general(settings: Settings) -> str:
     return general_benchmark(settings.folder("general"), settings.mibs, settings.seconds(60))
 
 
+def general_hard(settings: Settings) -> str:
+    """Larger general linear problems with published optima, beside MibS."""
+    return general_benchmark(settings.folder("general-hard"), settings.mibs, settings.seconds(60))
+
+
 def _best_mibs_run(binary: Path, problem: Problem, time_limit: float) -> MibsResult:
     """The file sums the regions into one follower, which is all that MibS takes."""
     with tempfile.TemporaryDirectory() as folder:
