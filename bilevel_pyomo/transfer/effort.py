@@ -10,13 +10,14 @@ from dataclasses import dataclass
 
 from .selection.selector import EFFORT_GROWTH, FIRST_EFFORT, MOST_EFFORT
 
-FIRST_SEARCH_WORK = 2_000_000
+FIRST_SEARCH_WORK = 2_000_000  # for each region; with more regions than below, down to a quarter of it
+_REGIONS_AT_FULL_WORK = 400
 _WORK_PER_EFFORT = 20_000
 _AUTO_SEARCH_WORK, _AUTO_SEARCH_WORK_PER_REGION = 1_500_000_000, 3_000_000
 _AUTO_SELECTION_WORK, _AUTO_SELECTION_EFFORTS = 60_000_000, (1 << 14, 1 << 22)
 _AUTO_ROUNDS = 60
 _NEGLIGIBLE_SHARE_OF_GAP = 0.1
-_SHARE_OF_TIME = 0.85
+_SHARE_OF_TIME, _LAST_ROUND_FAVOR = 0.85, 2.5
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,8 @@ class Effort:
     """The work of each region's search, the margin of profit that it lists, and the selection's effort."""
 
     def __init__(self, regions: int, rows: int) -> None:
-        self.work, self.margin, self.selection = FIRST_SEARCH_WORK, 0.0, FIRST_EFFORT
+        self.work = int(FIRST_SEARCH_WORK * min(1, max(0.25, _REGIONS_AT_FULL_WORK / regions)))
+        self.margin, self.selection = 0.0, FIRST_EFFORT
         self._allowance = _AUTO_SEARCH_WORK + _AUTO_SEARCH_WORK_PER_REGION * regions
         self._rounds = self._next_round_work = 0
         self._regions, self._rows, self._is_tied = regions, max(1, rows), False
@@ -57,7 +59,8 @@ class Effort:
         work, self._next_round_work = self.work, 0
         self._grow(last)
         if not last.searches_finished:
-            self.work = int(min(self.work, max(affordable, FIRST_SEARCH_WORK / 4)))
+            is_last = affordable < _LAST_ROUND_FAVOR * self.work  # One long search proves more than two short ones.
+            self.work = int(max(affordable, FIRST_SEARCH_WORK / 4)) if is_last else self.work
             self._next_round_work = last.search_work * self.work // work
 
     def _grow(self, last: Round) -> None:

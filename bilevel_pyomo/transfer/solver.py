@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -56,7 +57,7 @@ def solve_budgets(problem: Problem, budgets: Sequence[ArrayLike], **options: Any
     scaled = scale(problem.replace(budget=np.max([variant.budget for variant in variants], axis=0)))
     subproblems: list[Any] = []
 
-    def work(incumbent: Incumbent) -> Solution:
+    def work(subproblems: list[Any], incumbent: Incumbent) -> Solution:
         limits = scaled.budgets.copy()
         limits[: len(scaled.grids)] = scaled.steps_within(incumbent.problem.budget[None])[0]
         return _on_menus(incumbent, limits, subproblems)
@@ -69,7 +70,8 @@ def solve_budgets(problem: Problem, budgets: Sequence[ArrayLike], **options: Any
             incumbent.clock.stop("interrupt")
             solutions.append(incumbent.solution())
         else:
-            solutions.append(_run(work, incumbent))
+            subproblems = list(subproblems)  # A solve that was slow to stop may still write to its own list.
+            solutions.append(_run(partial(work, subproblems), incumbent))
     return solutions
 
 
@@ -90,20 +92,21 @@ class Series:
         if self._is_interrupted:
             incumbent.clock.stop("interrupt")
             return incumbent.solution()
-        solution = _run(self._work, incumbent)
+        self._subproblems = list(self._subproblems)  # as in `solve_budgets`
+        solution = _run(partial(self._work, self._subproblems), incumbent)
         self._is_interrupted = solution.stopped_by == "interrupt"
         return solution
 
-    def _work(self, incumbent: Incumbent) -> Solution:
+    def _work(self, subproblems: list[Any], incumbent: Incumbent) -> Solution:
         from .column_generation import ColumnGeneration
         from .policy.menus import RuledMenus
 
         scaled = incumbent.scaled
         is_exact = all(grid.exact for grid in scaled.grids)
-        if self._floors_rise and self._subproblems:  # Other floors may round the uses otherwise.
-            menus = RuledMenus(incumbent, scaled.budgets, [], self._subproblems if is_exact and self._was_exact else ())
+        if self._floors_rise and subproblems:  # Other floors may round the uses otherwise.
+            menus = RuledMenus(incumbent, scaled.budgets, [], subproblems if is_exact and self._was_exact else ())
         else:
-            menus, self._was_exact = RuledMenus(incumbent, scaled.budgets, self._subproblems), is_exact
+            menus, self._was_exact = RuledMenus(incumbent, scaled.budgets, subproblems), is_exact
         return ColumnGeneration(incumbent, menus).solve()
 
 

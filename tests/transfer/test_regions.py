@@ -1,14 +1,19 @@
 """Each way to a region's answers, entries and ceilings, forced and compared with a ranking of all its programs."""
 
 import os
+from itertools import pairwise
 
 import numpy as np
 import pytest
-from small_regions import rankings
+from small_regions import Ranking, rankings
 
+from bilevel_pyomo import Problem, Region
 from bilevel_pyomo.runtime.clock import Clock
+from bilevel_pyomo.scaled import scale
 from bilevel_pyomo.transfer.memory import Memory
 from bilevel_pyomo.transfer.regions import answer, entries, hard_answer, listing, pricing, sum_matching
+from bilevel_pyomo.transfer.regions.exchanges import learn_exchanges
+from bilevel_pyomo.transfer.regions.nogoods import NO_NOGOODS
 
 SEEDS = range(int(os.environ.get("REGION_SEEDS", "150")))
 MEMORY = Memory.of(1000, 1)
@@ -123,3 +128,29 @@ def test_the_table_over_sums_gives_the_complete_menu(monkeypatch):
             assert not len(ranking.missing(menu)[0]), seed
             listed += 1
     assert listed > 50
+
+
+@pytest.mark.parametrize(("tie_break", "sign"), [("optimistic", -1), ("pessimistic", 1)])
+def test_a_value_and_a_tie_key_that_cancel_in_floats_are_ranked_exactly(tie_break, sign):
+    for worth in range(140, 170):
+        regions = [Region([[1, 3]], 1, [sign * worth, 0], own=1, max_count=1), Region([[1]], 1, 1, max_count=1)]
+        ranking = Ranking(scale(Problem([5], regions)).regions[0], tie_break)
+        known = pricing.priced(with_seeds(ranking), np.ones(1), 0.0, 10**5, MEMORY, Clock())
+        assert ranking.holds_only_answers(known), worth
+
+
+def test_no_true_answer_meets_a_nogood_from_exchanges():
+    learned = 0
+    for seed, ranking, random in rankings(SEEDS):
+        knapsack = ranking.subproblem.knapsack
+        nogoods = NO_NOGOODS.with_room(len(knapsack.span), 10**6, 10**6)
+        for _ in range(4):
+            learn_exchanges(knapsack, random.normal(size=len(knapsack.span)), nogoods)
+        counts = ranking.answers - knapsack.origin
+        counts = counts[(counts <= knapsack.span).all(axis=1)]
+        bounds = np.stack([counts, -counts], axis=2).reshape(len(counts), -1)
+        for start, end in pairwise(nogoods.trimmed().starts):
+            sides, levels = nogoods.literals[start:end].T
+            assert not (bounds[:, sides] >= levels).all(axis=1).any(), seed
+        learned += nogoods.used[0]
+    assert learned > 100

@@ -18,6 +18,7 @@ from bilevel_pyomo import DataError, Problem, Region, solve
 from bilevel_pyomo.options import Options
 from bilevel_pyomo.runtime.clock import Clock
 from bilevel_pyomo.runtime.highs import Model, Status
+from bilevel_pyomo.transfer import menus, solver
 from bilevel_pyomo.transfer.selection import meet_in_the_middle
 from bilevel_pyomo.transfer.solver import solve_with
 from validation.check import check_solution
@@ -204,3 +205,35 @@ def test_a_stop_inside_the_selection_leaves_a_valid_bound(kernel, monkeypatch):
         monkeypatch.setattr(meet_in_the_middle, kernel, stopping)
         solution = solve_with(problem, Options(), clock)
         assert solution.objective <= optimum <= solution.bound
+
+
+def test_a_solve_that_is_slow_to_stop_cannot_spoil_the_next_budgets(monkeypatch):
+    problem = generate(2, 8, 2, seed=1)
+    budgets = [problem.budget * share for share in (1, 0.9, 0.6, 0.4)]
+    optima = [solve(problem.replace(budget=budget)).objective for budget in budgets]
+    real_step, real_run, release, runs, late = menus._climbed, solver._run, threading.Event(), [], []
+
+    def slow_step(*given):
+        result = real_step(*given)
+        if not late and len(runs) == 1:
+            late.append(threading.current_thread())
+            runs[0].clock.stop("time_limit")
+            release.wait()
+        return result
+
+    def run(work, incumbent):
+        if len(runs) == 2:
+            release.set()
+            late[0].join()
+        runs.append(incumbent)
+        return real_run(work, incumbent)
+
+    def listed_at_once(margin, work, memory, known, prices, clock):
+        return menus._listed(10**7, memory, known, None, clock)
+
+    monkeypatch.setattr(menus, "LISTING_WORK_EACH", (0, 0))
+    monkeypatch.setattr(menus, "_climbed", slow_step)
+    monkeypatch.setattr(menus, "_priced", listed_at_once)
+    monkeypatch.setattr(solver, "_run", run)
+    solutions = solver.solve_budgets(problem, budgets, threads=1)
+    assert [solution.objective for solution in solutions[1:]] == optima[1:]

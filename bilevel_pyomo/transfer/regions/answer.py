@@ -11,6 +11,7 @@ from ...scaled import ScaledRegion
 from .enumeration import (
     CUT_SHORT,
     FOUND,
+    ROUNDOFF,
     Enumeration,
     Relaxation,
     begin,
@@ -74,7 +75,9 @@ def improve(
     _limit_spans(knapsack, relaxation.capacity, relaxation.span)
     bound, work = relax(relaxation, knapsack.rank)
     worst, core_loss, rounding = _sizes(knapsack, relaxation)
-    known, found, best = mode != OVERWRITE, False, rank_of(knapsack, program)
+    known, found, best = mode != OVERWRITE, False, (0, 0)
+    if known:
+        best = rank_of(knapsack, program)
     enough = _limit_to_beat(knapsack, bound, best) if known else bound - worst * (1 + 1e-9)
     # A good program lowers the limit most. So the cheapest departures come first, and then the limit doubles.
     limit, most_loss = (enough, enough) if mode == REFUTE else (rounding, max(core_loss, 1e-9 * enough))
@@ -125,7 +128,8 @@ def rank_of(knapsack: Knapsack, program: Ints) -> tuple[int, int]:
 
 @step
 def _limit_to_beat(knapsack: Knapsack, bound: float, rank: tuple[int, int]) -> float:
-    return bound - rank[0] - (rank[1] + 1) * knapsack.least_gain
+    # Value and tie key may cancel in `rank`, so its error is relative to their own sizes.
+    return bound - rank[0] - (rank[1] + 1) * knapsack.least_gain + 4 * ROUNDOFF * (abs(rank[0]) + 1)
 
 
 @step

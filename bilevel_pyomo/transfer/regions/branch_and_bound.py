@@ -15,6 +15,7 @@ from ...problem import Floats
 from ...runtime.compiled import in_place, step
 from .answer import PLAIN_WORK, REFUTED, TRUE_ANSWER, UNDECIDED, verify
 from .enumeration import Enumeration, new_enumeration
+from .exchanges import learn_exchanges
 from .knapsack import Knapsack
 from .lagrangian import Lagrangian, new_lagrangian, profit_bound
 from .nogoods import Nogoods, Queue, Trail, propagate, raise_bound, undo
@@ -23,6 +24,7 @@ from .separation import learn_from
 
 FINISHED, UNFINISHED, TOO_HARD = 0, 1, 2
 _RESTART_EVERY, _RESTART_UNTIL = 16, 8  # nogoods, and nogoods for each measure
+_ROOT_SHARE, _LEAST_ROOT_GAIN = 0.8, 0.005  # of the work, and of the gap
 _ROOT_PATIENCE, _NODE_PATIENCE = 5000.0, 20.0
 # A decision is the trail's size and the queue's end before it, and the side and level of its other branch.
 _TRAIL, _QUEUE, _SIDE, _LEVEL = range(4)
@@ -72,6 +74,8 @@ def branch_and_bound(knapsack: Knapsack, task: Task, tree: Tree, stop: Ints) -> 
     After `TOO_HARD`, the row behind the last answer holds a program that could be neither proved nor refuted.
     """
     threshold, ending = tree.finds.threshold[0], FINISHED
+    if task.margin >= -8 * task.profit.noise:  # A search for far better entries follows one that has done this.
+        _tighten_root(knapsack, task, tree, stop)
     while True:
         bound, known = _bound_node(knapsack, task.profit, tree, threshold), tree.nogoods.used[0]
         if bound > threshold and _branch(tree, bound, threshold):
@@ -101,6 +105,18 @@ def branch_and_bound(knapsack: Knapsack, task: Task, tree: Tree, stop: Ints) -> 
             _back_to_root(tree)
         else:
             _take_other_branch(tree)
+
+
+@step
+def _tighten_root(knapsack: Knapsack, task: Task, tree: Tree, stop: Ints) -> None:
+    """Learn short exchanges for as long as they lower the bound."""
+    finds, earlier = tree.finds, np.inf
+    while finds.work[0] < _ROOT_SHARE * task.most_work and not stop[0]:
+        gap = _bound_node(knapsack, task.profit, tree, finds.threshold[0]) - finds.threshold[0]
+        if not 0 < gap < earlier * (1 - _LEAST_ROOT_GAIN):
+            break
+        earlier = gap
+        finds.work[0] += learn_exchanges(knapsack, tree.lagrangian.gains, tree.nogoods)
 
 
 @step

@@ -22,6 +22,7 @@ _FIRST_WORK = 20_000_000
 _WORK_PER_HIGHS_NODE = 20_000
 _TABLE_WORK, _TABLE_BYTES = 1_000_000_000, 250_000_000
 _LONG_KEY = 10_000
+_TRUSTED_SUM = 10**10  # HiGHS still tells sums of this size apart from their neighbors
 
 
 def hard_answer(knapsack: Knapsack, capacity: Ints, known: Ints | None, most_work: int, clock: Clock) -> Ints | None:
@@ -45,6 +46,7 @@ def _maximize(stage: Stage, known: Ints | None, most_work: int, clock: Clock) ->
     keys = stage.uses[:, -1] if stage.level else stage.values
     has_long_keys = np.abs(keys).max(initial=0) >= _LONG_KEY
     is_trusted = max(np.abs(stage.uses).max(initial=0), np.abs(stage.values).max(initial=0)) < TRUSTED_SIZE
+    is_trusted &= (stage.span @ np.abs(np.column_stack([stage.uses, stage.values]))).max() < _TRUSTED_SUM
     work = min(_FIRST_WORK, most_work)
     while True:
         if has_long_keys and known is not None:

@@ -33,7 +33,7 @@ class Nogoods(NamedTuple):
 
     def with_room(self, measures: int, work: int, most_bytes: int) -> Nogoods:
         """A copy of trimmed nogoods, with room for one more and for what a search of this much work may learn."""
-        more = max(0, min(work // 1000, most_bytes // _BYTES_PER_LITERAL - len(self.literals)))
+        more = max(0, min(work // 400, most_bytes // _BYTES_PER_LITERAL - len(self.literals)))
         starts = np.empty(len(self.starts) + more // 4 + 1, np.int64)
         literals = np.empty((len(self.literals) + more + 2 * measures, 2), np.int64)
         starts[: len(self.starts)], literals[: len(self.literals)] = self.starts, self.literals

@@ -30,11 +30,14 @@ def priced(known: Subproblem, prices: Floats, margin: float, work: int, memory: 
     """Look for all true answers whose profit is within ``margin`` of the best."""
     if not prices.any() and margin == 0 and _agrees_with_center(known):
         return _best_for_both(known, prices, work, clock)
-    if known.search.prices is not None and not known.search.finished and not margin:
+    is_first = known.search.prices is None
+    if not (is_first or known.search.finished or margin):
         known = climbed(known, prices, work // (8 if known.boxes_lead else 2), known.work, clock)
     if not known.boxes_lead:
         known = _by_counts(known, prices, margin, work, memory, clock)
         if not known.search.finished and not margin:
+            if is_first:  # Easy regions need no climb.
+                known = climbed(known, prices, work // 2, known.work, clock)
             known = _aspiring(known, prices, work // 2, memory, clock)
     if known.boxes_lead or (not known.search.finished and _suits_boxes(known)):
         known = _by_boxes(known, prices, margin, work, memory, clock)

@@ -96,7 +96,7 @@ def _search(stage: Stage, known: Ints, ceiling: float, most_work: int, clock: Cl
     most_states = min(max(most_work // 400, 64), _MOST_BYTES // (32 * (table.shape[1] + 2)))
     limit, work, program = (bound - best[0] - 1) / 64, 0, known
     while min(bound, ceiling) >= best[0] + 1:  # The limit doubles, since a good program lowers it most.
-        goal = _Goal(start, bound, ceiling, min(limit, bound - best[0] - 1), stage.level, best)
+        goal = _Goal(start, bound, ceiling, max(0.0, min(limit, bound - best[0] - 1)), stage.level, best)
         usable = order[losses[order] <= goal.limit]
         departures = _Departures(moves[usable], losses[usable])
         states, state_losses, listed, spent = _list_cheapest(departures, goal.limit, most_states)
