@@ -5,6 +5,7 @@
 
 import math
 import os
+import threading
 from dataclasses import replace
 
 import general_products as products
@@ -15,9 +16,13 @@ from general_products import FAMILIES, LINEAR_AT_A_MOVE, draw, enumerated_optimu
 from bilevel_pyomo import ModelError
 from bilevel_pyomo.general.quadratic import solver
 from bilevel_pyomo.general.reformulation import builder
+from bilevel_pyomo.general.reformulation.on_scip import solve_on_scip
+from bilevel_pyomo.general.reformulation.one_level import OneLevel
+from bilevel_pyomo.general.reformulation.outcome import Request
 from bilevel_pyomo.modeling.reader import read_model
 from bilevel_pyomo.options import Options
 from bilevel_pyomo.runtime.clock import Clock
+from validation.benchmarks.model_families import FAMILIES as BENCHMARK_FAMILIES
 
 SEEDS = range(int(os.environ.get("BILEVEL_SEEDS", 3)))
 pytestmark = pytest.mark.filterwarnings("ignore::bilevel_pyomo.modeling.reader.ModelWarning")
@@ -139,9 +144,47 @@ def test_a_huge_bound_that_never_binds_changes_nothing(family, far, monkeypatch)
         assert proved_value(solve(bounded)) == close_to(proved_value(solve(game)), game), seed
 
 
+@pytest.mark.parametrize("family", [products.flow_interdiction, products.tolls, products.bidding])
+def test_the_unit_of_the_followers_quantities_changes_nothing(family):
+    for seed in SEEDS:
+        game = replace(draw(family, seed), whole_moves=False)
+        assert proved_value(solve(products.in_small_units(game, 10**6))) == close_to(proved_value(solve(game)), game)
+
+
+def test_scip_survives_calls_from_seventy_threads():
+    """Each solve has a thread of its own. Called from that many, SCIP itself would crash the process."""
+    disk, bounds = OneLevel(), []
+    x, y = disk.add_column("x", upper=9), disk.add_column("y", upper=9)
+    disk.at_most_zero("disk", x * x + y * y - 2)
+    disk.cost = -x - y
+    for _ in range(70):
+        bounds.append(Clock().run(lambda: solve_on_scip(disk, Clock(), Request(rel_gap=0.01))).bound)
+    assert bounds == pytest.approx([-2] * 70, rel=0.02)
+
+
 def test_a_huge_bound_that_binds_counts():
     game = products.Game([1], [(0, 1e9, False)], lambda x, y: [], lambda x, y: (x[0] - 2) * y[0], lambda x, y, _: y[0])
     assert proved_value(solve(replace(game, whole_moves=False))) == 1e9
+
+
+@pytest.mark.parametrize(
+    ("name", "engine", "how"),
+    [("path interdiction, 240 arcs", "HiGHS", "time_limit"), ("grants, quadratic", "SCIP", "interrupt")],
+)
+def test_a_stopped_engine_leaves_a_true_answer_and_a_valid_bound(name, engine, how):
+    model, by_hand = BENCHMARK_FAMILIES[name](np.random.default_rng(0))
+    clock = Clock(60)
+
+    def stop_once_there_is_an_answer(progress):
+        if progress.objective is not None:
+            threading.Timer(0.05, clock.stop, [how]).start()
+
+    solution = solver.solve_quadratic(read_model(model).problem, Options(progress=stop_once_there_is_an_answer), clock)
+    assert (solution.status, solution.stopped_by) == ("feasible", how) and engine in solution.method
+    by_hand.setParam("limits/nodes", 1)
+    by_hand.optimize()  # Both models are maximized.
+    assert solution.objective <= by_hand.getDualbound() + 1e-6
+    assert solution.bound is None or solution.bound >= max(solution.objective, by_hand.getPrimalbound()) - 1e-6
 
 
 def test_an_integer_follower_under_continuous_limits_is_refused():

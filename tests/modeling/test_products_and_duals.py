@@ -81,6 +81,17 @@ def test_a_dual_follows_its_constraint_into_copies(copy):
     assert (m.price.value, m.f.sold.value) == (80, 50)
 
 
+@pytest.mark.parametrize("unit", [1e3, 1e6, 1e9])
+def test_quantities_may_be_counted_in_small_units(unit):
+    m = market()
+    for variable in (m.offer, *m.f.rival.values()):
+        variable.setub(variable.ub * unit)
+    m.f.balance.set_value(m.f.sold + sum(m.f.rival.values()) == 160 * unit)
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    assert proved(m, time_limit=20) == 3000 * unit
+    assert (m.price.value, m.dual[m.f.balance], m.f.sold.value) == pytest.approx((80, 80, 50 * unit))
+
+
 def test_bounds_on_a_dual_restrict_the_leader():
     assert proved(market(bounds=(0, 70))) == 2500  # At 50, every price from 35 to 80 clears the market.
     assert solve(market(bounds=(90, None))).answer.status == "infeasible"

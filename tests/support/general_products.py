@@ -65,6 +65,21 @@ def to_model(game, scale=1):
     return m
 
 
+def in_small_units(game, count):
+    """The same game, with ``count`` units of each y for one."""
+
+    def back(y):
+        return [value / count for value in y]
+
+    return replace(
+        game,
+        choices=[(lower * count, upper * count, whole) for lower, upper, whole in game.choices],
+        rows=lambda x, y: [(left * count, sense, right * count) for left, sense, right in game.rows(x, back(y))],
+        follower_cost=lambda x, y: game.follower_cost(x, back(y)) * count,
+        leader_cost=lambda x, y, price: game.leader_cost(x, back(y), price),
+    )
+
+
 def enumerated_optimum(game, pessimistic=False):
     """Infinite if no move is feasible, and minus infinity if the leader is unbounded."""
     moves = itertools.product(*(range(most + 1) for most in game.moves))

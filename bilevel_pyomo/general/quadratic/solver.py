@@ -28,6 +28,7 @@ from ..reformulation.one_level import OneLevel
 from ..reformulation.search import ReformulationSearch
 from . import scope
 from .single_moves import SingleMoves
+from .units import column_units, in_units
 
 _SECONDS_BETWEEN_REPORTS = 0.1
 # Up to this many moves are simply tried. The larger limits hold where an engine would be slow or unsafe.
@@ -41,10 +42,14 @@ def solve_quadratic(problem: QuadraticBilevel, options: Options, clock: Clock) -
     """
     with clock.phase("prepare"):
         check_numbers(problem.linear)
-        search = _Search(Levels(problem), options, clock)
+        units = column_units(problem)
+        search = _Search(Levels(in_units(problem, units)), options, clock)
     solution = clock.run(search.run, search.solution)
     phase = solution.status if solution.stopped_by is None else "stopped"
     search.report(Progress(clock.seconds, phase, solution.objective, solution.bound), final=True)
+    if solution.values is not None:
+        values = np.clip(solution.values * units, problem.linear.lower, problem.linear.upper)
+        solution = replace(solution, values=tuple(values.tolist()))
     return replace(solution, timings=dict(clock.timings))
 
 

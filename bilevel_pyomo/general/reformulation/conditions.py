@@ -50,8 +50,13 @@ class Multipliers:
         """By how much the follower's cost falls for each unit added to the row's limits."""
         return Polynomial.total(self.values[k] * self.sides[k].rate for k in self._sides_of.get(row, ()))
 
+    def scaled_price(self, row: int) -> Polynomial:
+        """The same for each unit of its sides, in which the row's own scale is gone."""
+        sides = self._sides_of.get(row, ())
+        return Polynomial.total(self.values[k] * math.copysign(1.0, self.sides[k].rate) for k in sides)
+
     def dual(self, row: int) -> Polynomial:
-        """The same as the change in the user's objective."""
+        """The price as the change in the user's objective."""
         return self.price(row) * -self.follower.scale
 
     def dual_value(self) -> Polynomial:

@@ -39,7 +39,7 @@ def _offers_by_row(multipliers: Multipliers) -> dict[int, list[_Offer]]:
     for k, normal in enumerate(multipliers.normals):
         for column, entry in normal.items():
             if k not in bounding[column]:
-                shared[column][sides[k].row] = entry * (1 / sides[k].rate)
+                shared[column][sides[k].row] = entry * math.copysign(1.0, sides[k].rate)
     offers: dict[int, list[_Offer]] = {}
     for column, entries in shared.items():
         slope = multipliers.slopes.get(column, Polynomial())
@@ -70,7 +70,7 @@ def _add_staircase(multipliers: Multipliers, model: OneLevel, row: int, offers: 
             model.equal_to_zero(name, rises[-1] + share * (thresholds[k] - thresholds[k - 1]) - rise)
             rises.append(rise)
     rises.reverse()
-    model.equal_to_zero(name, rises[0] - below + thresholds[0] - multipliers.price(row))
+    model.equal_to_zero(name, rises[0] - below + thresholds[0] - multipliers.scaled_price(row))
 
     settled = set()
     for threshold, weight, bounds in offers:

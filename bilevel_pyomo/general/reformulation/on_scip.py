@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 import math
+import os
 import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -18,6 +21,7 @@ from .outcome import Outcome, Request
 from .polynomial import Polynomial
 
 _POLL_SECONDS = 0.01
+_MOST_THREADS = 16
 _NODES_BETWEEN_REPORTS = 2000
 _NEVER = 1e20
 _LEAST_GAP = 1e-8  # With products, a smaller gap may never close.
@@ -43,8 +47,29 @@ _CAREFUL_SETTINGS = {"numerics/feastol": 1e-9, "presolving/maxrounds": 0, "lp/ch
 
 
 def solve_on_scip(model: OneLevel, clock: Clock, request: Request) -> Outcome:
+    return _lasting_threads(os.getpid()).submit(_load_and_solve, model, clock, request).result()
+
+
+@functools.cache
+def _lasting_threads(process: int) -> ThreadPoolExecutor:
+    """SCIP's derivatives number each thread that ever uses them, and crash the process at about the 64th.
+
+    Each solve has a new thread, so SCIP gets some that last. A forked process needs its own.
+    """
+    return ThreadPoolExecutor(_MOST_THREADS, thread_name_prefix="bilevel-pyomo-scip")
+
+
+def _load_and_solve(model: OneLevel, clock: Clock, request: Request) -> Outcome:
+    scip, variables = _load(model, model.cost * (1 / model.cost.unit), clock)
+    try:
+        return _solve(scip, variables, model, clock, request)
+    finally:
+        with suppress(Exception):  # After numerical trouble, SCIP may refuse.
+            scip.freeProb()  # here, and not in whichever thread collects the garbage
+
+
+def _solve(scip: Any, variables: list[Any], model: OneLevel, clock: Clock, request: Request) -> Outcome:
     unit = model.cost.unit
-    scip, variables = _load(model, model.cost * (1 / unit), clock)
     least_gap = 0.0 if model.cost.degree < 2 and model.has_linear_rows else _LEAST_GAP
     scip.setParams(_SETTINGS | (_CAREFUL_SETTINGS if request.is_careful else {}))
     scip.setParams(_SMALL_SETTINGS if model.width <= _SMALL_MODEL else {})
@@ -117,7 +142,7 @@ def _stopping_with(clock: Clock, scip: Any) -> Iterator[None]:
                 with suppress(Exception):  # It refuses between two of its stages.
                     scip.interruptSolve()
 
-    watcher = threading.Thread(target=watch, name="bilevel-pyomo-scip", daemon=True)
+    watcher = threading.Thread(target=watch, name="bilevel-pyomo-watch", daemon=True)
     watcher.start()
     try:
         yield
