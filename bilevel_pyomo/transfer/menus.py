@@ -27,7 +27,6 @@ from .selection.pool import Pool
 
 LISTING_WORK = 300_000_000  # shared by all regions, within the range below for each
 LISTING_WORK_EACH = (10_000_000, 50_000_000)
-_SECONDS_PER_LISTING_WORK = 5e-9
 
 
 class Steps(NamedTuple):
@@ -44,6 +43,7 @@ class Menus:
     """``subproblems`` is empty or comes from a solve for another budget, and is kept up to date."""
 
     why_no_plan = "the budgets cannot cover what the regions need to act at all"
+    seconds_per_listing_work = 5e-9
 
     def __init__(self, incumbent: Incumbent, budgets: Ints, subproblems: list[Subproblem]) -> None:
         options, regions = incumbent.options, incumbent.scaled.regions
@@ -69,7 +69,7 @@ class Menus:
         count = len(scaled.regions)
         work = min(max(LISTING_WORK // count, LISTING_WORK_EACH[0]), LISTING_WORK_EACH[1])
         share = np.where(self._budgets < UNLIMITED, spare // count, UNLIMITED // 2)[: len(scaled.grids)]
-        hurried = work * count * _SECONDS_PER_LISTING_WORK > self._clock.remaining
+        hurried = work * count * self.seconds_per_listing_work > self._clock.remaining
         first = partial(
             self._steps.opened, self._incumbent.options.tie_break, share, 0 if hurried else work, self.memory
         )

@@ -90,9 +90,10 @@ def fairness_frontier(
     if not search.plans:
         return Frontier(replace(search.first, problem=problem), resource)
     levels = search.levels
-    lowest = levels.reached(search.best_at(None))
     highest = search.highest_level()
-    marks = _spaced(levels, lowest, highest, points)
+    if resource is None and search.first.stopped_by == "time_limit":  # It had to build the menus too.
+        search.solve_at(None)
+    marks = _spaced(levels, levels.reached(search.best_at(None)), highest, points)
     for level in marks[1:]:
         if search.best_at(level).status != "optimal":
             search.solve_at(level)
@@ -137,9 +138,10 @@ class _Search:
         return solution
 
     def best_at(self, level: Fraction | None) -> Solution:
-        """The best of the known plans that reach a level, with the least bound known there."""
+        """The best of the known plans that reach a level, and of those the fairest, with the least bound there."""
         at = -math.inf if level is None else level
-        plan = max((plan for reached, plan in self.plans if reached >= at), key=lambda plan: plan.objective or 0)
+        serving = [(reached, plan) for reached, plan in self.plans if reached >= at]
+        _, plan = max(serving, key=lambda known: (known[1].objective or 0, known[0]))
         bound = min((bound for since, bound in self._bounds if since <= at), default=None)
         if bound is not None and plan.objective is not None and bound <= plan.objective:
             message = "The best plan at this level; proved optimal."

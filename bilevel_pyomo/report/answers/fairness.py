@@ -72,14 +72,12 @@ def _down(decimals: int, amount: float) -> float:
 
 
 def _text(frontier: Frontier) -> str:
-    first, last, decimals = frontier.points[0], frontier.points[-1], _decimals(frontier)
-    low, high = (show_number(_down(decimals, point.level)) for point in (first, last))
-    text = (
-        f"Each region must reach a level of its {measure_of(frontier)}. In the center's best plan, the lowest is {low}."
-    )
-    if first is last:
+    first, last, down = frontier.points[0], frontier.points[-1], partial(_down, _decimals(frontier))
+    text = f"Each region must reach a level of its {measure_of(frontier)}."
+    text += f" In the center's best plan, the lowest is {show_number(down(first.worst))}."
+    if down(first.worst) >= down(last.level):
         return text + (" No plan raises it." if frontier.highest_proved else " No plan was found that raises it.")
-    text += f" It can be raised to {high}{', and no further' * frontier.highest_proved}."
+    text += f" It can be raised to {show_number(down(last.level))}{', and no further' * frontier.highest_proved}."
     cost = show_number(exact_sum([first.value or 0, -(last.value or 0)]))
     share = "" if last.price is None else f" ({show_share(last.price)})"
     text += f" That costs the center {cost}{share}: the price of fairness."

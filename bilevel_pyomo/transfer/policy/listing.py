@@ -13,11 +13,12 @@ from ...decimals import Ints
 from ...runtime.compiled import kernel, step
 from ...scaled import ScaledRegion
 from ..regions.knapsack import Knapsack, pieces
-from ..regions.listing import COPIES_WHILE_MERGING, ONE_ROW_FAVOR, merge
+from ..regions.listing import COPIES_WHILE_MERGING, merge
 from ..regions.menu import decode, unit_codes
 
 # A state is the region's value, its tie key, the use of each row, the marks, and then what identifies the program.
 _USES = 2
+_ONE_ROW_FAVOR = 8
 
 
 def list_answers(
@@ -25,7 +26,7 @@ def list_answers(
 ) -> Ints | None:
     """The programs, counted from the origin and highest-ranked first; ``None`` if that takes too much."""
     uses, span, height = knapsack.uses, knapsack.span, len(knapsack.low)
-    most_work *= ONE_ROW_FAVOR if height == 1 else 1
+    most_work *= _ONE_ROW_FAVOR if height == 1 else 1
     units = np.column_stack([knapsack.value, knapsack.tie, uses, marks.T, unit_codes(span)])
     ceiling, level = knapsack.high - span @ np.minimum(uses, 0), knapsack.low - span @ np.maximum(uses, 0)
     heavy_first = np.argsort(-np.abs(uses) @ (1 / (1.0 + np.abs(knapsack.high))), kind="stable")

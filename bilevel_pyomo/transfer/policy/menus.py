@@ -48,6 +48,7 @@ class RuledMenus(Menus):
 
     subproblems: list[Any]
     why_no_plan = "no answers of the regions meet all of the center's rows within the budgets"
+    seconds_per_listing_work = 1e-7  # No table of sums takes over where a list with one row runs long.
 
     def __init__(
         self, incumbent: Incumbent, budgets: Ints, subproblems: list[Any], under_lower_floors: Sequence[Any] = ()

@@ -28,6 +28,7 @@ from .subproblem import RuledSubproblem
 
 _MOST_PASSES, _MOST_CLIMBS = 12, 4
 _WORTH_STEERING = 0.05  # the share of the gap by which new multipliers must lower the bound
+_WORTH_NEW_BOXES = 0.5  # and the share of how far the boxes still lie above that bound
 _PROFIT_STEPS = 2.0**40
 
 
@@ -37,7 +38,7 @@ class _Profits:
     def __init__(self, known: RuledSubproblem, prices: Floats) -> None:
         menu, shared = known.answers.menu, known.demands.shared
         uses = known.uses_of(known.programs(), menu.transfers) if known.adversaries else known.uses
-        self._known, self._own_uses = known, uses[:, shared:]
+        self._known, self._prices, self._own_uses = known, prices, uses[:, shared:]
         self._profits = menu.welfare - np.hstack([menu.transfers, uses[:, :shared]]) @ prices
         self._size = float(
             np.abs(known.region.center_value) @ (1.0 * known.knapsack.span) + np.abs(self._profits).max()
@@ -49,28 +50,37 @@ class _Profits:
         gap = float((self._profits + (self._known.room - self._own_uses) @ multipliers).max() - self._best)
         return gap if abs(gap) > 1e-13 * self._size else 0.0
 
-    def multipliers(self, clock: Clock) -> Floats:
-        """The last ones, unless others are clearly better: a change costs the search its boxes."""
+    def best_multipliers(self, clock: Clock) -> Floats:
         known, scale = self._known, _PROFIT_STEPS / (self._size + 1)
-        last = known.multipliers[known.demands.shared :]
-        if not len(last):
-            return last
+        if not len(known.room):
+            return np.zeros(0)
         # A common base of the profits' own size makes the price of an overdraft outweigh them all.
         values: Ints = np.rint(scale * self._profits + 2 * _PROFIT_STEPS).astype(np.int64)
-        best = find_prices(Pool.of([values], [self._own_uses], known.room), clock) / scale
-        least = self.gap(best)
-        return last if self.gap(last) <= least + _WORTH_STEERING * abs(least) else best
+        return find_prices(Pool.of([values], [self._own_uses], known.room), clock) / scale
+
+    def multipliers(self, clock: Clock) -> Floats:
+        """The last ones, unless others are clearly better: a change costs the search its boxes."""
+        known, best = self._known, self.best_multipliers(clock)
+        last, least = known.multipliers[known.demands.shared :], self.gap(best)
+        tolerance = _WORTH_STEERING * abs(least)
+        steering = known.steering(self._prices, last)
+        if known.menu and known.answers.boxes_lead and (steered := known.steered(steering)).boxes is not None:
+            tolerance += _WORTH_NEW_BOXES * max(0.0, steering.ceiling(steered) - self._best - self.gap(last))
+        return last if self.gap(last) <= least + tolerance else best
 
 
 def climbed(seed: int, memory: Memory, known: RuledSubproblem, prices: Floats, clock: Clock) -> RuledSubproblem:
-    """Climb again while that moves the multipliers."""
+    """Climb again while that moves the multipliers. What the exact search has learned stays as it is."""
+    searched, last = known, None
     for attempt in range(_MOST_CLIMBS):
-        steering = known.steering(prices, _Profits(known, prices).multipliers(clock))
-        if attempt and np.array_equal(steering.multipliers, known.multipliers):
+        steering = known.steering(prices, _Profits(known, prices).best_multipliers(clock))
+        if last is not None and np.array_equal(steering.multipliers, last):
             break
+        last = steering.multipliers
         step = partial(entries.climbed, prices=steering.prices, most_work=0, seed=seed + 1000 * attempt, clock=clock)
         known, _ = _after(step, known, steering, memory, clock)
-    return known
+    answers = replace(searched.answers, menu=known.answers.menu, work=known.work)
+    return replace(known, answers=answers, multipliers=searched.multipliers)
 
 
 def priced(

@@ -22,13 +22,13 @@ from .sum_table import SumTable
 # A state is the region's value, its tie key, the use of each row, and the program's code.
 _USES = 2
 COPIES_WHILE_MERGING = 6
-ONE_ROW_FAVOR = 30
+_ONE_ROW_FAVOR = 30
 
 
 def list_menu(region: ScaledRegion, knapsack: Knapsack, most_work: int, memory: Memory, stop: Ints) -> Menu | None:
     """The complete menu, or ``None`` if it takes more work or memory than allowed."""
     # With a single row, menus grow only about as the square of the measures, so listing pays for far longer.
-    most_work *= ONE_ROW_FAVOR if len(region.rhs) == 1 else 1
+    most_work *= _ONE_ROW_FAVOR if len(region.rhs) == 1 else 1
     center_sign = 1 if np.array_equal(knapsack.tie, region.center_value) else -1
     table = SumTable.of(knapsack, most_work, memory.tables) if len(region.rhs) == 1 else None
     # The list gets a share of what the table would cost, to fill and to pass over.
