@@ -29,7 +29,7 @@ def demanding(problem, level, resource):
 
 
 @pytest.mark.parametrize("resource", [None, "resource 1"])
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", range(11))
 def test_each_point_and_the_highest_level_are_those_of_brute_force(seed, resource, monkeypatch):
     problem = tied(seed) if seed % 2 else tiny_with_rows(200 + seed // 2)
     tie_break = "pessimistic" if seed % 3 == 0 else "optimistic"

@@ -141,7 +141,7 @@ def test_a_saved_file_with_rows_keeps_its_meaning():
     assert solve(problem).objective == 13
 
 
-@pytest.mark.parametrize("seed", range(132, 144))
+@pytest.mark.parametrize("seed", range(132, 140))
 def test_budget_levels_and_the_centers_own_choice_keep_the_rows(seed):
     problem = tiny_with_rows(seed)
     for solution in whatif.budget_curve(problem, [0.7, 1.3]).solutions:

@@ -83,7 +83,9 @@ def test_times_are_compared_with_a_shift():
     assert shifted_ratio([7, 0], [0, 1]) == pytest.approx(2)
 
 
-@pytest.mark.parametrize("name", ["reading", "mibs", "small-exact", "large", "real-size", "sweep", "local-search"])
+@pytest.mark.parametrize(
+    "name", ["reading", "mibs", "small-exact", "large", "real-size", "policy", "sweep", "local-search"]
+)
 def test_a_quick_benchmark_needs_no_reference(name, capsys):
     assert main(["benchmark", name, "--quick"]) == 0
     assert "| Figure" in capsys.readouterr().out
