@@ -23,6 +23,7 @@ from .directions import sparse_directions
 from .ray import Ray
 
 MOST_STEPS = 100_000
+_ALL_ROOM = 2.0**62
 
 Ratio = tuple[int, int]  # a numerator and a denominator, compared exactly
 NEVER = (1, 0)
@@ -51,6 +52,7 @@ class _Position(NamedTuple):
 
     program: Ints
     excess: Ints
+    room: Ints
     lower: Ints
     upper: Ints
     budgets: Ints
@@ -69,7 +71,8 @@ def sweep(ray: Ray, start: tuple[Ints, Fraction], radius: int, metric: str, cloc
 
     budgets = np.array(ray.budgets + [0] * (len(region.rhs) - len(ray.budgets)), np.int64)
     excess = region.rows @ program - region.rhs
-    position = _Position(program.copy(), excess, region.lower, region.upper, budgets, ray.first.as_integer_ratio())
+    limits = region.lower, region.upper, budgets, ray.first.as_integer_ratio()
+    position = _Position(program.copy(), excess, excess.copy(), *limits)
     neighborhood = _Neighborhood(places, steps, _changes(region.rows, places, steps))
     records, finished = _sweep(position, neighborhood, t.as_integer_ratio(), ray.last.as_integer_ratio(), clock.flag)
     if clock.flag[0]:
@@ -112,29 +115,40 @@ def _sweep(y: _Position, neighborhood: _Neighborhood, t: Ratio, t_last: Ratio, s
 @step
 def _steepest_direction(y: _Position, neighborhood: _Neighborhood, t: Ratio) -> tuple[int, Ratio]:
     """The first direction that ``t`` affords. At a local maximum, -1 and the least ``t`` that affords one."""
-    places, steps, changes = neighborhood
-    t_high = NEVER
+    (places, steps, changes), t_high = neighborhood, NEVER
+    program, lower, upper, room = y.program, y.lower, y.upper, y.room
+    _room_until(y, t_high)
     for s in range(len(places)):
-        allowed = True
+        matters = True
         for k in range(places.shape[1]):
-            j = places[s, k]
-            allowed &= y.lower[j] <= y.program[j] + steps[s, k] <= y.upper[j]
-        need = _need(y, changes, s) if allowed else NEVER
-        if need[1] and not below(t, need):
-            return s, t_high
-        if need[1] and below(need, t_high):
-            t_high = need
+            count = program[places[s, k]] + steps[s, k]
+            matters &= (lower[places[s, k]] <= count) & (count <= upper[places[s, k]])
+        for v in range(len(room)):
+            matters &= changes[s, v] <= room[v]
+        if matters:
+            need = _need(y, changes, s)
+            if not below(t, need):
+                return s, t_high
+            if below(need, t_high):
+                t_high = need
+                _room_until(y, t_high)
     return -1, t_high
 
 
 @step
+def _room_until(y: _Position, t: Ratio) -> None:
+    """A direction that adds more than ``room`` to a row needs more than ``t``. That test spares most exact ones."""
+    for v in range(len(y.budgets)):
+        share = abs(t[0] / t[1]) * (1 + 1e-9) if t[1] else np.inf
+        y.room[v] = (int(min(share * y.budgets[v] + 1, _ALL_ROOM)) if y.budgets[v] else 0) - y.excess[v]
+
+
+@step
 def _need(y: _Position, changes: Ints, direction: int) -> Ratio:
-    """The least admissible ``t`` that affords the program after a direction (-1: none)."""
+    """The least admissible ``t`` that affords the program after a direction (-1: none) that keeps its other rows."""
     need = y.t_first
     for v in range(len(y.budgets)):
         excess = y.excess[v] + (changes[direction, v] if direction >= 0 else 0)
-        if y.budgets[v] == 0 and excess > 0:
-            return NEVER
         if y.budgets[v] > 0 and below(need, (excess, y.budgets[v])):
             need = excess, y.budgets[v]
     return need
