@@ -181,7 +181,7 @@ def test_a_stopped_engine_leaves_a_true_answer_and_a_valid_bound(name, engine, h
 
     solution = solver.solve_quadratic(read_model(model).problem, Options(progress=stop_once_there_is_an_answer), clock)
     assert (solution.status, solution.stopped_by) == ("feasible", how) and engine in solution.method
-    by_hand.setParam("limits/nodes", 1)
+    by_hand.setParams({"limits/nodes": 1, "separating/maxroundsroot": 0, "branching/leastinf/priority": 10**6})
     by_hand.optimize()  # Both models are maximized.
     assert solution.objective <= by_hand.getDualbound() + 1e-6
     assert solution.bound is None or solution.bound >= max(solution.objective, by_hand.getPrimalbound()) - 1e-6

@@ -25,6 +25,7 @@ from .outcome import Outcome, Request
 from .polynomial import Polynomial
 
 _SECONDS_AFTER_A_STOP = 0.5  # for the recheck of the engine's last point
+_ENGINE_NOISE = 1e-8  # relative
 _FAR_APART = "the limits and costs of a follower span more than nine orders of magnitude; drop those that never bind"
 _UNRELIABLE = "the engine's bound and the best verified value do not meet; bound the variables and rescale the model"
 
@@ -142,8 +143,15 @@ class ReformulationSearch:
         return True
 
     def _keep(self, point: Floats, clock: Clock) -> None:
-        short = np.round(point, 6) + 0.0
+        """Short decimals go first: an engine's last digits can tip a follower's tie when the user checks it."""
+        short, cost = np.round(point, 6) + 0.0, self._levels.leader.cost
         point = np.where(np.abs(short - point) <= 1e-13 * np.abs(point), short, point)
+        tidy = np.where(np.abs(short - point) <= _ENGINE_NOISE * (1 + np.abs(point)), short, point)
+        if (tidy != point).any() and abs(cost.at(tidy) - cost.at(point)) <= _ENGINE_NOISE * cost.size_at(point):
+            with contextlib.suppress(SolverError):
+                recheck(self._levels, tidy, clock)
+                self._incumbent.keep(tidy)
+                return
         recheck(self._levels, point, clock)
         self._incumbent.keep(point)
 
