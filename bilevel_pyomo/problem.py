@@ -323,6 +323,9 @@ def _group_caps(given: Mapping[str, Any], regions: Sequence[Region], resources: 
     for group, amounts in given.items():
         if str(group) not in groups:
             raise DataError(f"group_caps names {group!r}, but no region is in that group; correct the name")
+        for other in sorted(groups - set(map(str, given))):
+            if other.strip().casefold() == str(group).strip().casefold():
+                raise DataError(f"regions are in the groups {str(group)!r} and {other!r}; spell them alike")
         caps[str(group)] = tuple(
             checked_vector(amounts, (resources, "resource"), f"group {group!r}", np.inf, np.inf).tolist()
         )

@@ -127,3 +127,9 @@ def test_limits_per_head_follow_the_population():
 def test_a_bad_rule_is_explained(region, problem, cause):
     with pytest.raises(DataError, match=cause):
         Problem([1], [Region([[1, 1]], 1, 1, **region)], **problem)
+
+
+def test_a_group_spelled_in_two_ways_does_not_escape_its_ceiling():
+    regions = [Region([[1]], 1, 1, group=group) for group in ("South", "south ")]
+    with pytest.raises(DataError, match="spell them alike"):
+        Problem([5], regions, group_caps={"South": [1]})

@@ -22,12 +22,12 @@ from .rounding import require_stable
 from .selection.mixture import mixed_amounts
 from .selection.pool import Pool
 from .selection.prices import find_prices
-from .selection.selector import Selector
+from .selection.selector import FIRST_EFFORT, Selector
 
 _LOCAL_SEARCH_WORK = 300_000
 _WORTH_REPRICING = 0.1  # the share of the gap by which new entries must raise the dual bound
 _MOST_CLIMBS, _WORTH_CLIMBING = 8, 0.003  # likewise, as a share of that bound
-_WORTH_FILLING = 0.2  # the share of the gap that lies between the plan and the dual bound
+_MOST_FILLS, _WORTH_FILLING = 4, 0.2  # the share of the gap that lies between the plan and the dual bound
 
 
 class ColumnGeneration:
@@ -75,7 +75,9 @@ class ColumnGeneration:
             searching = clock.seconds - started
             if work or selector is None:
                 selector = self._selector(pool := menus.pool(), prices)
-            if self._fill(selector):
+            for _ in range(0 if effort.margin else _MOST_FILLS):  # A margin lists finer entries anyway.
+                if not self._fill(selector):
+                    break
                 selector = self._selector(pool := menus.pool(), prices)
             unknown = self._select(selector, effort.selection)
             if incumbent.good_enough or incumbent.infeasible or clock.expired:
@@ -84,7 +86,7 @@ class ColumnGeneration:
             to_beat = incumbent.plan.welfare if incumbent.plan else menus.least_welfare - 1
             known_gap, unknown_gap = 0 if selector.proved else selector.bound - to_beat, max(0, unknown - to_beat)
             rise, gap = selector.dual_bound - priced_bound, max(0.0, selector.dual_bound - selector.value)
-            reprice = rise > _WORTH_REPRICING * gap
+            reprice = rise > _WORTH_REPRICING * max(gap, (unknown_gap - gap) / 2)
             gaps = Gaps(known_gap, unknown_gap, selector.dual_bound - to_beat)
             effort.adapt(Round(work, finished, shortfall, reprice, gaps, selector.is_tied, searching, clock.remaining))
             if effort.is_futile or (moderate and (effort.is_past_moderate or selector.asked_highs)):
@@ -98,7 +100,7 @@ class ColumnGeneration:
         its transfer plus what is left over, and about what the relaxation would give it."""
         if self._menus.are_complete or not len(selector.prices):
             return False
-        unknown, plan, pool = self._select(selector, effort=0), self._incumbent.plan, selector.pool
+        unknown, plan, pool = self._select(selector, FIRST_EFFORT), self._incumbent.plan, selector.pool
         if plan is None or self._choice is None or self._incumbent.good_enough:
             return False
         gap, state = max(unknown - plan.welfare, 0.001 * abs(plan.welfare)), (plan.welfare, selector.dual_bound)

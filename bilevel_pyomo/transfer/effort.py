@@ -67,11 +67,12 @@ class Effort:
         self._rounds += 1
         self._allowance -= last.search_work
         self._is_tied, gaps = last.is_tied, last.gaps
+        selection_work = self.selection * _WORK_PER_EFFORT
         if last.reprice:
             self.work *= 1 if last.searches_finished else 2
             self.margin = 0.0
+            self.selection *= EFFORT_GROWTH if gaps.known > 0 and 16 * selection_work < last.search_work else 1
             return
-        selection_work = self.selection * _WORK_PER_EFFORT
         # A few hard regions must not keep the others from listing more.
         if not last.searches_finished and last.shortfall > _NEGLIGIBLE_SHARE_OF_GAP * gaps.unknown:
             too_wide = self.margin > 2 * gaps.dual

@@ -145,7 +145,7 @@ def test_no_true_answer_meets_a_nogood_from_exchanges():
         knapsack = ranking.subproblem.knapsack
         nogoods = NO_NOGOODS.with_room(len(knapsack.span), 10**6, 10**6)
         for _ in range(4):
-            learn_exchanges(knapsack, random.normal(size=len(knapsack.span)), nogoods)
+            learn_exchanges(knapsack, random.normal(size=len(knapsack.span)), nogoods, 0)
         counts = ranking.answers - knapsack.origin
         counts = counts[(counts <= knapsack.span).all(axis=1)]
         bounds = np.stack([counts, -counts], axis=2).reshape(len(counts), -1)

@@ -116,7 +116,7 @@ def _tighten_root(knapsack: Knapsack, task: Task, tree: Tree, stop: Ints) -> Non
         if not 0 < gap < earlier * (1 - _LEAST_ROOT_GAIN):
             break
         earlier = gap
-        finds.work[0] += learn_exchanges(knapsack, tree.lagrangian.gains, tree.nogoods)
+        finds.work[0] += learn_exchanges(knapsack, tree.lagrangian.gains, tree.nogoods, task.most_work)
 
 
 @step

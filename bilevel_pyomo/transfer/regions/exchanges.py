@@ -11,12 +11,12 @@ from ..sorting import ascending
 from .knapsack import Knapsack
 from .nogoods import Nogoods, has_room, learn
 
-_MOST_STEPS = 160
+_FEWEST_STEPS = 160  # More are tried as far as a few calls fit the work, which grows with their cube.
 _DOUBT = 0.15  # what is added to each stake, as a share of the mean
 
 
 @kernel
-def learn_exchanges(knapsack: Knapsack, gains: Floats, nogoods: Nogoods) -> int:
+def learn_exchanges(knapsack: Knapsack, gains: Floats, nogoods: Nogoods, most_work: int) -> int:
     """Add nogoods that the program with all positive ``gains`` violates. Returns the work done.
 
     A step's *stake* is what the center loses by leaving no room for it. A nogood lowers the bound by the least stake of
@@ -30,7 +30,7 @@ def learn_exchanges(knapsack: Knapsack, gains: Floats, nogoods: Nogoods) -> int:
     for j in range(count):  # 2j drops a unit, and 2j + 1 adds one
         stakes[2 * j] = -gains[j] * knapsack.span[j] - bonus * (knapsack.span[j] > 0)
         stakes[2 * j + 1] = gains[j] * knapsack.span[j] - bonus * (knapsack.span[j] > 0)
-    order = ascending(stakes)[:_MOST_STEPS]
+    order = ascending(stakes)[: max(_FEWEST_STEPS, int((3.0 * most_work) ** (1 / 3)))]
     # Column k is the k-th step: what it adds to each row, and minus what it adds to the value.
     moves, needs = np.empty((height + 1, len(order)), np.int64), np.empty(height + 1, np.int64)
     misses, direction = np.empty(len(order), np.int64), np.zeros(count, np.int64)

@@ -23,6 +23,7 @@ from .sum_table import SumTable
 _USES = 2
 COPIES_WHILE_MERGING = 6
 _ONE_ROW_FAVOR = 30
+_WORK_BEFORE_TABLE = 2_000_000
 
 
 def list_menu(region: ScaledRegion, knapsack: Knapsack, most_work: int, memory: Memory, stop: Ints) -> Menu | None:
@@ -30,10 +31,14 @@ def list_menu(region: ScaledRegion, knapsack: Knapsack, most_work: int, memory: 
     # With a single row, menus grow only about as the square of the measures, so listing pays for far longer.
     most_work *= _ONE_ROW_FAVOR if len(region.rhs) == 1 else 1
     center_sign = 1 if np.array_equal(knapsack.tie, region.center_value) else -1
-    table = SumTable.of(knapsack, most_work, memory.tables) if len(region.rhs) == 1 else None
-    # The list gets a share of what the table would cost, to fill and to pass over.
-    work = min(most_work, table.work // 4 + table.bytes // 12 + 10_000) if table else most_work
+    work, table = min(most_work, _WORK_BEFORE_TABLE) if len(region.rhs) == 1 else most_work, None
     states, finished = _list_states(knapsack, work, memory.listing, stop)
+    if not finished and len(region.rhs) == 1:
+        table = SumTable.of(knapsack, most_work, memory.tables)
+        # The list gets a share of what the table would cost, to fill and to pass over.
+        more_work = min(most_work, table.work // 4 + table.bytes // 12) if table else most_work
+        if more_work > work:
+            states, finished = _list_states(knapsack, more_work, memory.listing, stop)
     if table and not finished:
         with reserved(table.bytes, memory.tables):
             programs = table.answers(center_sign, memory.listing // (24 * len(knapsack.span)), stop)

@@ -1,7 +1,7 @@
 """The pricing step: list a region's most profitable entries, and prove a ceiling on the profit of all others.
 
 Two exact searches compete. The one over counts suits many resources and few measures; the one over boxes suits the
-reverse. Each runs only for regions that the first has not finished, until the boxes give the lower ceiling.
+reverse. The boxes get less work the further they lag, and take over once they are clearly ahead.
 """
 
 from __future__ import annotations
@@ -23,6 +23,12 @@ from .profit import Finds, Task, profit_at
 from .subproblem import Search, Subproblem
 
 MOST_BOX_SIDES = 4
+_USUAL_CLIMB = 6_000_000
+# With at most this many binary digits in a program, the search over counts nearly always ends within this work.
+_FEW_BITS, _PATIENT_WORK = 64, 64_000_000
+_MOST_LAG = 3.0
+# Where branching on many measures hardly lowers the ceiling, the boxes will catch up.
+_MANY_MEASURES, _STALLED, _HEAD_START = 100, 0.93, 3.3
 _ASPIRATIONS = (0.7, 0.5, 0.35, 0.25, 0.15, 0.08)
 
 
@@ -30,18 +36,34 @@ def priced(known: Subproblem, prices: Floats, margin: float, work: int, memory: 
     """Look for all true answers whose profit is within ``margin`` of the best."""
     if not prices.any() and margin == 0 and _agrees_with_center(known):
         return _best_for_both(known, prices, work, clock)
-    is_first = known.search.prices is None
+    is_first, climbing = known.search.prices is None, min(work // 2, _USUAL_CLIMB + work // 16)
     if not (is_first or known.search.finished or margin):
-        known = climbed(known, prices, work // (8 if known.boxes_lead else 2), known.work, clock)
-    if not known.boxes_lead:
-        known = _by_counts(known, prices, margin, work, memory, clock)
-        if not known.search.finished and not margin:
-            if is_first:  # Easy regions need no climb.
-                known = climbed(known, prices, work // 2, known.work, clock)
-            known = _aspiring(known, prices, work // 2, memory, clock)
-    if known.boxes_lead or (not known.search.finished and _suits_boxes(known)):
-        known = _by_boxes(known, prices, margin, work, memory, clock)
-    return known
+        known = climbed(known, prices, min(climbing, work // 8) if known.boxes_lead else climbing, known.work, clock)
+    if known.boxes and known.boxes_lead:
+        if margin:  # Listing within a margin often suits the counts better.
+            known = _by_counts(known, prices, margin, min(work, int(known.boxes.work[0])) // 4, memory, clock)
+            if known.search.finished:
+                return replace(known, boxes_lag=1.0)
+        return replace(_by_boxes(known, prices, margin, work, memory, clock), boxes_lag=0.0)
+
+    known, is_stalled = _by_counts(known, prices, margin, work, memory, clock), False
+    if is_first and not (known.search.finished or margin):  # Easy regions need no climb.
+        known = climbed(known, prices, climbing, known.work, clock)
+    if known.search.finished or (work < _PATIENT_WORK and np.log2(known.knapsack.span + 1.0).sum() <= _FEW_BITS):
+        return known
+    if not margin:
+        height = _height(known, prices)
+        known = _aspiring(known, prices, work // 2, memory, clock)
+        is_stalled = len(known.knapsack.span) > _MANY_MEASURES and _height(known, prices) > _STALLED * height
+    if not _suits_boxes(known):
+        return known
+    known = _by_boxes(known, prices, margin, int(work / np.clip(known.boxes_lag, 1, _MOST_LAG) ** 2), memory, clock)
+    return replace(known, boxes_lag=known.boxes_lag / _HEAD_START) if is_stalled else known
+
+
+def _height(known: Subproblem, prices: Floats) -> float:
+    """How far the ceiling lies above the best entry."""
+    return known.search.ceiling - float(known.profits(prices).max())
 
 
 def _by_counts(known: Subproblem, prices: Floats, margin: float, work: int, memory: Memory, clock: Clock) -> Subproblem:
@@ -62,7 +84,7 @@ def _by_counts(known: Subproblem, prices: Floats, margin: float, work: int, memo
 
 def _aspiring(known: Subproblem, prices: Floats, work: int, memory: Memory, clock: Clock) -> Subproblem:
     """A search that is cut short proves little. Searches for far better entries end sooner, and prove more."""
-    height, until = known.search.ceiling - known.profits(prices).max(), known.work + work
+    height, until = _height(known, prices), known.work + work
     for share in _ASPIRATIONS:
         known = _by_counts(known, prices, -share * height, until - known.work, memory, clock)
         if not known.search.finished or known.work > until:
@@ -94,10 +116,9 @@ def _by_boxes(known: Subproblem, prices: Floats, margin: float, work: int, memor
     boxes = (known.boxes or Boxes.covering(known.knapsack, len(prices))).with_room(work // 1000 + 2, memory.kept)
     task, finds = _task(known, prices, margin, work, memory)
     finished, ceiling = search_boxes(known.knapsack, task, boxes, finds, clock.flag)
-    lead = known.boxes_lead or ceiling + task.profit.offset < known.search.ceiling
-    return replace(
-        _after(known, prices, margin, task, finds, finished, ceiling), boxes=boxes.trimmed(), boxes_lead=lead
-    )
+    heights = np.array([ceiling + task.profit.offset, known.search.ceiling]) - finds.threshold[0] - task.profit.offset
+    lag = heights[0] / heights[1] if 0 < heights[1] < np.inf else 1.0
+    return replace(_after(known, prices, margin, task, finds, finished, ceiling), boxes=boxes.trimmed(), boxes_lag=lag)
 
 
 def _task(known: Subproblem, prices: Floats, margin: float, work: int, memory: Memory) -> tuple[Task, Finds]:

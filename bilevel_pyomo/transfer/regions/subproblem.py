@@ -18,6 +18,8 @@ from .menu import EMPTY_MENU, Menu, decode, menu_of
 from .nogoods import NO_NOGOODS, Nogoods
 from .profit import loose_ceiling, profit_at
 
+_CLEAR_LEAD = 0.6
+
 
 @dataclass(frozen=True, eq=False)
 class Search:
@@ -46,7 +48,7 @@ class Subproblem:
     search: Search = field(default_factory=Search)  # the last one
     nogoods: Nogoods = NO_NOGOODS
     boxes: Boxes | None = None
-    boxes_lead: bool = False  # whether they have given a lower ceiling than the nogoods
+    boxes_lag: float = 1.0  # the height of their last ceiling over that of the nogoods
     listing_work: int = 0  # of the last attempt at the complete menu
     work: int = 0  # of all searches
 
@@ -71,6 +73,10 @@ class Subproblem:
     @property
     def widest_transfer(self) -> Ints:
         return self.region.floor + (self.knapsack.high - self.knapsack.low)[: len(self.region.floor)]
+
+    @property
+    def boxes_lead(self) -> bool:
+        return self.boxes is not None and self.boxes_lag < _CLEAR_LEAD
 
     def has_searched(self, prices: Floats, margin: float) -> bool:
         return self.complete or (self.search.finished and self.search.margin >= margin and self._was_at(prices))

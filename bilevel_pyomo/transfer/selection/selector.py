@@ -88,11 +88,14 @@ class Selector:
                 self._meet(min(effort, most_states))
             if effort > FIRST_EFFORT and self.bound - self.value > _GAP_FOR_PARTS * abs(self.value):
                 self._improve_parts(effort // _EFFORT_PER_PART, np.random.default_rng([seed, effort]))
-            halves_are_stuck = effort >= most_states or (effort > _HIGHS_FROM_EFFORT and self.is_tied)
-            if halves_are_stuck and not self.proved and not self._clock.expired:
-                self._ask_highs(
-                    effort // _EFFORT_PER_HIGHS_NODE, min(effort // 16, most_bytes // _BYTES_PER_HIGHS_ENTRY)
-                )
+            if self.proved or self._clock.expired:
+                return
+            if effort >= most_states or (effort > _HIGHS_FROM_EFFORT and self.is_tied):
+                core, limit = self._core(min(effort // 16, most_bytes // _BYTES_PER_HIGHS_ENTRY))
+                beyond = -math.inf if limit == self._loss_limit else self.dual_bound - limit
+                # With only some of the tied entries, HiGHS could take long and still prove nothing.
+                if effort >= most_states or beyond < self.bound:
+                    self._ask_highs(core, beyond, effort // _EFFORT_PER_HIGHS_NODE)
 
     @property
     def is_tied(self) -> bool:
@@ -144,12 +147,11 @@ class Selector:
                 self._entries[groups] = entries[selector._entries]
                 self.value, idle = self.value + selector.value - before, 0
 
-    def _ask_highs(self, most_nodes: int, most_entries: int) -> None:
+    def _ask_highs(self, core: Core, beyond: float, most_nodes: int) -> None:
+        """``beyond`` bounds the selections with an entry outside the core."""
         from .mip import highs_select
 
         self.asked_highs = True
-        core, limit = self._core(most_entries)
-        beyond = -math.inf if limit == self._loss_limit else self.dual_bound - limit
         chosen, bound = highs_select(core, self.pool.budgets, self.value, most_nodes, self._clock)
         self._offer(core, chosen)
         self._lower_bound_to(max(bound, beyond))
