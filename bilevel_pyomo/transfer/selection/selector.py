@@ -26,6 +26,7 @@ _EFFORT_PER_PART = 128
 _PATIENCE_PER_GROUP = 2
 _HIGHS_FROM_EFFORT = 1 << 14
 _EFFORT_PER_HIGHS_NODE = 32
+_TIES_PER_GROUP = 16
 _BYTES_PER_HIGHS_ENTRY = 5000
 _MOST_ROWS_FOR_HALVES = 12
 _BYTES_PER_STATE_AND_ROW = 80
@@ -93,8 +94,9 @@ class Selector:
             if effort >= most_states or (effort > _HIGHS_FROM_EFFORT and self.is_tied):
                 core, limit = self._core(min(effort // 16, most_bytes // _BYTES_PER_HIGHS_ENTRY))
                 beyond = -math.inf if limit == self._loss_limit else self.dual_bound - limit
-                # With only some of the tied entries, HiGHS could take long and still prove nothing.
-                if effort >= most_states or beyond < self.bound:
+                # HiGHS is quick on ties between like groups. Many ties within each, or only a part of them, stall it.
+                suits_highs = beyond < self.bound and len(core.entries) <= _TIES_PER_GROUP * (self.pool.groups + 16)
+                if effort >= most_states or suits_highs:
                     self._ask_highs(core, beyond, effort // _EFFORT_PER_HIGHS_NODE)
 
     @property
