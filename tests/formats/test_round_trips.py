@@ -60,11 +60,17 @@ def test_rules_round_trip_and_leave_nothing_behind(tmp_path, name):
         assert read_problem(tmp_path / name) == problem
 
 
+def test_center_rows_round_trip(tmp_path):
+    problem = read_problem(VERSION_2 / "center-rows.json")
+    write_problem(problem, tmp_path / "rows.json")
+    assert problem.center_rows and read_problem(tmp_path / "rows.json") == problem
+
+
 def test_the_sample_leaves_no_field_at_its_default():
     """A field added later fails here until the sample, and so the round trip, covers it."""
-    region = EVERY_FIELD.regions[0]
+    region, with_rows = EVERY_FIELD.regions[0], read_problem(VERSION_2 / "center-rows.json")
     bare = Region(np.zeros((2, 2)), 0, 0), Problem([0], [Region([[0]], 0, 0)]), Solution(TABLES_PROBLEM, "")
-    samples = (region, EVERY_RULE.regions[0]), (EVERY_FIELD, EVERY_RULE), (EVERY_FIELD_SOLUTION,)
+    samples = (region, EVERY_RULE.regions[0]), (EVERY_FIELD, EVERY_RULE, with_rows), (EVERY_FIELD_SOLUTION,)
     for fulls, default in zip(samples, bare, strict=True):
         unset = {key for key, value in vars(default).items() if all(repr(vars(f)[key]) == repr(value) for f in fulls)}
         assert unset <= {"maximized"}  # It is saved in place of its solution, not within it.

@@ -14,6 +14,7 @@ def cases(folder):
 
 
 @cases("small")
+@pytest.mark.parametrize("each_path", ["menus", "counts"], indirect=True)  # Boxes do not serve five resources.
 @pytest.mark.parametrize("tie_break", ["optimistic", "pessimistic"])
 def test_small_optima(each_path, row, tie_break):
     solution = solve(reference_problem(f"small/{row['instance']}.json"), tie_break=tie_break)

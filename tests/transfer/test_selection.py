@@ -54,7 +54,7 @@ def test_highs_alone_is_exact(size):
     for seed in range(16):
         *data, optimum = knapsack(seed, size)
         selector = fresh_selector(*data)
-        selector._ask_highs(10**6, 10**6)
+        selector._ask_highs(selector._core(10**6)[0], -np.inf, 10**6)
         check(selector, *data, optimum)
 
 
