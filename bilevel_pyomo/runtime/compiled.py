@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -76,33 +77,55 @@ def start_numba() -> None:
 class _CompileWatch(event.Listener):
     """Numba sends these events only when the cache misses, one compilation at a time, nested for callees.
 
-    It sends them for the whole process, so the user's own functions must be told from ours.
+    It sends them for the whole process, so the user's own functions must be told from ours. One watch serves all
+    solves, because each has to wait for a compilation that another one has started.
     """
 
-    def __init__(self, clock: Clock, announce: Callable[[], None]) -> None:
-        self._clock = clock
-        self._announce: Callable[[], None] | None = announce
-        self._depth = 0
+    def __init__(self) -> None:
+        self._lock, self._depth = threading.Lock(), 0
+        self._clocks: list[Clock] = []
+        self._unannounced: dict[Clock, Callable[[], None]] = {}
 
     def on_start(self, compilation: Any) -> None:
-        if compilation.data["dispatcher"] not in _KERNELS:
-            return
-        self._depth += 1
-        self._clock.pause()
-        if self._announce:
-            announce, self._announce = self._announce, None
-            announce()
+        self._count(int(compilation.data["dispatcher"] in _KERNELS))
 
     def on_end(self, compilation: Any) -> None:
-        if compilation.data["dispatcher"] not in _KERNELS:
-            return
-        self._depth = max(0, self._depth - 1)
-        if not self._depth:
-            self._clock.resume()
+        self._count(-int(compilation.data["dispatcher"] in _KERNELS))
+
+    def join(self, clock: Clock, announce: Callable[[], None]) -> None:
+        with self._lock:
+            self._clocks.append(clock)
+            self._unannounced[clock] = announce
+        self._count(0)
+
+    def leave(self, clock: Clock) -> None:
+        with self._lock:
+            self._clocks.remove(clock)
+            self._unannounced.pop(clock, None)
+            clock.resume()
+
+    def _count(self, change: int) -> None:
+        with self._lock:
+            self._depth = max(0, self._depth + change)
+            for clock in self._clocks:
+                if self._depth:
+                    clock.pause()
+                else:
+                    clock.resume()
+            due = [self._unannounced.pop(clock) for clock in list(self._unannounced) if self._depth]
+        for announce in due:
+            announce()
+
+
+_WATCH = _CompileWatch()
+event.register("numba:compile", _WATCH)
 
 
 @contextmanager
 def free_compilation(clock: Clock, announce: Callable[[], None]) -> Iterator[None]:
     """Pause the clock whenever a kernel compiles, and call ``announce`` the first time."""
-    with event.install_listener("numba:compile", _CompileWatch(clock, announce)):
+    try:
+        _WATCH.join(clock, announce)
         yield
+    finally:
+        _WATCH.leave(clock)

@@ -4,12 +4,15 @@ import os
 import subprocess
 import sys
 import threading
+import time
+from contextlib import ExitStack
 
 import numba
 import pytest
+from numba.core import event
 
 from bilevel_pyomo.runtime.clock import Clock
-from bilevel_pyomo.runtime.compiled import free_compilation, kernel
+from bilevel_pyomo.runtime.compiled import free_compilation, grown, kernel
 
 HEAD = "from bilevel_pyomo.runtime.compiled import kernel\n"
 SOURCES = {
@@ -90,3 +93,15 @@ def test_only_our_own_compilations_pause_the_clock(ours, monkeypatch):
         thread.start()
         thread.join()
     assert heard == ["pause", "notice"] * ours
+
+
+def test_a_compilation_that_is_under_way_pauses_a_new_clock():
+    clock, heard = Clock(), []
+    with ExitStack() as solve:
+        with event.trigger_event("numba:compile", {"dispatcher": grown}):
+            solve.enter_context(free_compilation(clock, lambda: heard.append("notice")))
+            paused = clock.seconds
+            time.sleep(0.02)
+            assert (clock.seconds, heard) == (paused, ["notice"])
+        time.sleep(0.02)
+        assert clock.seconds > paused
