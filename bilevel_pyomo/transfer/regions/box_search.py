@@ -22,11 +22,14 @@ from .enumeration import CUT_SHORT, FOUND, ROUNDOFF, Enumeration, begin, copy, n
 from .knapsack import Knapsack, afford, least_capacity, usual_worths
 from .profit import Finds, Profit, Task, keep, profit_of
 
-_ROUGH_WITNESS_WORK, _FINE_WITNESS_WORK = 600, 60_000
+# A poor witness loosens its box, and makes the integrality gap look so wide that large boxes get listed.
+_ROUGH_WITNESS_WORK, _FINE_WITNESS_WORK = 2500, 60_000
 _LISTING_WORK = 200_000
 _SMALL_BOX = 2.0  # in typical integrality gaps
-_MOST_AGE, _GAIN_PER_AGE = 4, 0.03  # what solving a box anew may gain for each halving since, as a share of the gap
+_MOST_AGE, _GAIN_PER_AGE = 4, 0.06  # what solving a box anew may gain for each halving since, as a share of the gap
 _FIRST_STRIDE, _LEAST_STRIDE = 0.25, 0.005
+_LEGS, _LEAST_WORK_FOR_LEGS = 8, 2_000_000
+_DONE, _TOO_DEEP, _STOPPED = range(3)
 
 
 class BoxSearch(NamedTuple):
@@ -63,12 +66,32 @@ def search_boxes(knapsack: Knapsack, task: Task, boxes: Boxes, finds: Finds, sto
         affordable = 1 - (earlier / (earlier + max(0, task.most_work - before))) ** (1 / power)
         share = stride if stride > 2 * _FIRST_STRIDE else min(stride, max(_LEAST_STRIDE, 0.8 * affordable))
         level = top - share * (top - finds.threshold[0]) if top < np.inf else np.finfo(float).max
-        going = _lower_all(knapsack, task, search, level if share < 1 and level < top else -np.inf, stop)
+        ending = _run_pass(knapsack, task, search, level if share < 1 and level < top else -np.inf, stop)
         boxes.work[0] += finds.work[0] - before
-        # Where passes come cheaply, as near the end of a proof, longer ones repeat less.
-        is_cheap = finds.work[0] - before < 0.5 * earlier * share
-        stride = 1.5 * stride if is_cheap else max(_FIRST_STRIDE, stride / 1.5)
+        going = ending != _STOPPED
+        if ending == _TOO_DEEP:
+            stride = min(share, 1) / 3
+        elif finds.work[0] - before < 0.5 * earlier * share:
+            stride *= 1.5  # Where passes come cheaply, as near the end of a proof, longer ones repeat less.
+        elif stride > _FIRST_STRIDE:
+            stride = max(_FIRST_STRIDE, stride / 1.5)
     return top <= finds.threshold[0], max(top, float(finds.threshold[0]))
+
+
+def _run_pass(knapsack: Knapsack, task: Task, search: BoxSearch, level: float, stop: Ints) -> int:
+    """Lower the boxes in a few legs, and give up as soon as the pace shows that the work will not last."""
+    work, first = search.finds.work, int(search.finds.work[0])
+    due = np.flatnonzero(search.bounds[: search.boxes.used[0]] > level)
+    while True:
+        left = task.most_work - int(work[0])
+        until = task.most_work - (left - left // _LEGS if left > _LEAST_WORK_FOR_LEGS else 0)
+        if _lower_all(knapsack, task._replace(most_work=until), search, level, stop):
+            return _DONE
+        if not until < work[0] < task.most_work:
+            return _STOPPED
+        done = float(np.mean(search.bounds[due] <= max(level, search.finds.threshold[0])))
+        if (work[0] - first) * (1 - done) > (task.most_work - work[0]) * done:
+            return _TOO_DEEP
 
 
 def _new_search(knapsack: Knapsack, boxes: Boxes, finds: Finds) -> BoxSearch:

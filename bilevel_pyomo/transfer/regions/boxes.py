@@ -117,7 +117,7 @@ def widest_side(knapsack: Knapsack, boxes: Boxes, k: int, usual_worths: Floats) 
     corners, side, widest, total = boxes.corners[k], -1, 0.0, 0.0
     for r in range(corners.shape[1]):
         length = max(0, corners[HIGH, r] - least_capacity(knapsack, r, corners[LOW, r]))
-        width = (boxes.worths[k, r] + 0.1 * usual_worths[r] + 1e-300) * length
+        width = (boxes.worths[k, r] + 0.05 * usual_worths[r] + 1e-300) * length
         total += width
         if width > widest:
             side, widest = r, width
