@@ -11,7 +11,7 @@ from bilevel_pyomo import Problem, Region
 from bilevel_pyomo.runtime.clock import Clock
 from bilevel_pyomo.scaled import scale
 from bilevel_pyomo.transfer.memory import Memory
-from bilevel_pyomo.transfer.regions import answer, entries, hard_answer, listing, pricing, sum_matching
+from bilevel_pyomo.transfer.regions import answer, box_search, entries, hard_answer, listing, pricing, sum_matching
 from bilevel_pyomo.transfer.regions.exchanges import learn_exchanges
 from bilevel_pyomo.transfer.regions.nogoods import NO_NOGOODS
 
@@ -74,6 +74,18 @@ def test_each_engine_finds_the_best_program(engine, monkeypatch):
 
 @pytest.mark.parametrize("search", [pricing._by_counts, pricing._by_boxes, pricing.priced])
 def test_a_ceiling_covers_all_that_the_menu_lacks_at_any_prices(search):
+    check_ceilings(search)
+
+
+def test_a_ceiling_holds_when_passes_over_the_boxes_are_given_up(monkeypatch):
+    endings, run_pass = [], box_search._run_pass
+    monkeypatch.setattr(box_search, "_LEAST_WORK_FOR_LEGS", 100)
+    monkeypatch.setattr(box_search, "_run_pass", lambda *given: endings.append(run_pass(*given)) or endings[-1])
+    check_ceilings(pricing._by_boxes)
+    assert endings.count(box_search._TOO_DEEP) > 50
+
+
+def check_ceilings(search):
     finished = cut_short = 0
     for seed, ranking, random in rankings(SEEDS):
         known = with_seeds(ranking)

@@ -70,7 +70,7 @@ def search_boxes(knapsack: Knapsack, task: Task, boxes: Boxes, finds: Finds, sto
         boxes.work[0] += finds.work[0] - before
         going = ending != _STOPPED
         if ending == _TOO_DEEP:
-            stride = min(share, 1) / 3
+            stride = max(_LEAST_STRIDE, min(share, 1) / 3)
         elif finds.work[0] - before < 0.5 * earlier * share:
             stride *= 1.5  # Where passes come cheaply, as near the end of a proof, longer ones repeat less.
         elif stride > _FIRST_STRIDE:

@@ -157,9 +157,10 @@ def _flip_until_pivot(lp: Simplex, span: Ints, row: int, excess: float) -> tuple
         ratio, split, relief = abs(lp.reduced[column] / entries[column]), first, 0.0
         for k in range(first + 1, last):
             j = order[k]
-            if abs(lp.reduced[j]) < ratio * abs(entries[j]):
-                order[split], order[k] = j, order[split + 1]
-                split, relief = split + 1, relief + abs(entries[j]) * _reach(span, j)
+            order[k], order[split + 1], order[split] = order[split + 1], j, j  # A branch here would be a coin toss.
+            split += abs(lp.reduced[j]) < ratio * abs(entries[j])
+        for k in range(first, split):
+            relief += abs(entries[order[k]]) * _reach(span, order[k])
         if relief >= excess - _TOLERANCE and split > first:
             last = split
             continue
