@@ -20,7 +20,7 @@ FIRST_EFFORT = 1 << 8
 EFFORT_GROWTH = 4
 MOST_EFFORT = 1 << 50
 _LOCAL_CORE = 1500
-_GAP_FOR_PARTS = 1e-4
+_GAP_FOR_PARTS, _OPEN_SHARE_FOR_PARTS = 1e-4, 0.5
 _PART_SIZE, _PART_EFFORT = 7, 512
 _EFFORT_PER_PART = 128
 _PATIENCE_PER_GROUP = 2
@@ -48,6 +48,7 @@ class Selector:
         self._worst = worst
         self._entries: Ints | None = None
         self._bound = math.floor(self.dual_bound)
+        self._last_finish: tuple[int, int] | None = None  # its effort, and the value to beat
         self.asked_highs = False
 
     @property
@@ -80,14 +81,16 @@ class Selector:
 
     def finish(self, effort: int, most_bytes: int, seed: int = 0) -> None:
         """Work toward a proof, listing up to ``effort`` combinations of entries."""
-        rows = len(self.pool.budgets)
+        if self._last_finish == (effort, self.value):
+            return
+        self._last_finish, rows = (effort, self.value), len(self.pool.budgets)
         most_states = max(FIRST_EFFORT, most_bytes // (_BYTES_PER_STATE_AND_ROW * (rows + 4)))
         if rows > _MOST_ROWS_FOR_HALVES:
             most_states = min(most_states, _HIGHS_FROM_EFFORT)
         with suppress(Stopped):
             if effort < most_states * EFFORT_GROWTH:
                 self._meet(min(effort, most_states))
-            if effort > FIRST_EFFORT and self.bound - self.value > _GAP_FOR_PARTS * abs(self.value):
+            if effort > FIRST_EFFORT and self._is_far_from_proof:
                 self._improve_parts(effort // _EFFORT_PER_PART, np.random.default_rng([seed, effort]))
             if self.proved or self._clock.expired:
                 return
@@ -103,6 +106,12 @@ class Selector:
     def is_tied(self) -> bool:
         """Whether so many entries have no loss that the prices cannot tell selections apart."""
         return bool((self._losses < 1e-6).sum() > self.pool.groups + 2 * len(self.pool.budgets) + 8)
+
+    @property
+    def _is_far_from_proof(self) -> bool:
+        """Where the lists have closed most of the gap that the prices leave, longer ones will soon close the rest."""
+        wide = max(_GAP_FOR_PARTS * abs(self.value), _OPEN_SHARE_FOR_PARTS * (self.dual_bound - self.value))
+        return self.bound - self.value > wide
 
     @property
     def _loss_limit(self) -> float:
