@@ -37,6 +37,7 @@ class ColumnGeneration:
         self._incumbent, self._menus, self._clock = incumbent, menus, incumbent.clock
         self._choice: Ints | None = None  # the plan's entry in each menu
         self._filled_at: tuple[int, float] | None = None  # the plan's value and the dual bound
+        self._is_moderate = incumbent.options.method == "auto" and incumbent.clock.time_limit is None
 
     def solve(self) -> Solution:
         if self._menus.open(self._first_plan):
@@ -66,7 +67,6 @@ class ColumnGeneration:
 
     def _run_rounds(self, pool: Pool, prices: Floats) -> None:
         incumbent, clock, menus = self._incumbent, self._clock, self._menus
-        moderate = incumbent.options.method == "auto" and clock.time_limit is None
         effort, selector = Effort(pool.groups, len(pool.budgets)), None
         priced_bound = pool.best_bound(prices)
         while not incumbent.good_enough:
@@ -89,7 +89,7 @@ class ColumnGeneration:
             reprice = rise > _WORTH_REPRICING * max(gap, (unknown_gap - gap) / 2)
             gaps = Gaps(known_gap, unknown_gap, selector.dual_bound - to_beat)
             effort.adapt(Round(work, finished, shortfall, reprice, gaps, selector.is_tied, searching, clock.remaining))
-            if effort.is_futile or (moderate and (effort.is_past_moderate or selector.asked_highs)):
+            if effort.is_futile or (self._is_moderate and (effort.is_past_moderate or selector.asked_highs)):
                 return
             if reprice:
                 prices, selector = self._prices(pool, prices), None
@@ -135,7 +135,7 @@ class ColumnGeneration:
             unknown = self._bound_on_unknown(selector.pool, selector.prices)
             self._publish(selector, unknown)
             if effort and not selector.proved and not incumbent.good_enough:
-                selector.finish(effort, self._menus.memory.selection, incumbent.options.seed)
+                selector.finish(effort, self._menus.memory.selection, incumbent.options.seed, self._is_moderate)
                 self._publish(selector, unknown)
         incumbent.report("selection" if selector.bound >= unknown else "search")
         return unknown

@@ -18,8 +18,7 @@ _MANY_REGIONS = 1000  # such a problem gets 60 s in place of 30
 
 
 def against_time(settings: Settings) -> str:
-    """Each real-size problem, with default options and with a time limit. Plans and bounds are in percent of the best
-    known value, or else of the final plan."""
+    """Plan and bound of real-size problems, in percent of the best known value or else of the final plan."""
     proved, waits, details = [], [], []
     for problem, values in real_size_instances(settings):
         limit = settings.seconds(60 if len(problem.regions) >= _MANY_REGIONS else 30)

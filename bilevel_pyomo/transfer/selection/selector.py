@@ -27,6 +27,7 @@ _PATIENCE_PER_GROUP = 2
 _HIGHS_FROM_EFFORT = 1 << 14
 _EFFORT_PER_HIGHS_NODE = 32
 _TIES_PER_GROUP = 16
+_HOPELESS_SHARE = 0.1  # of the losses that a proof has to cover
 _BYTES_PER_HIGHS_ENTRY = 5000
 _MOST_ROWS_FOR_HALVES = 12
 _BYTES_PER_STATE_AND_ROW = 80
@@ -79,8 +80,11 @@ class Selector:
         positions = [by_entry[np.searchsorted(core.entries[by_entry], start)] for start in starts]
         self._offer(core, local_search(core, pool.budgets, self.dual_bound, positions, work, seed, self._clock.flag))
 
-    def finish(self, effort: int, most_bytes: int, seed: int = 0) -> None:
-        """Work toward a proof, listing up to ``effort`` combinations of entries."""
+    def finish(self, effort: int, most_bytes: int, seed: int = 0, moderate: bool = False) -> None:
+        """Work toward a proof, listing up to ``effort`` combinations of entries.
+
+        A ``moderate`` finish gives HiGHS fewer entries where it can only improve the plan, and not prove it.
+        """
         if self._last_finish == (effort, self.value):
             return
         self._last_finish, rows = (effort, self.value), len(self.pool.budgets)
@@ -96,6 +100,8 @@ class Selector:
                 return
             if effort >= most_states or (effort > _HIGHS_FROM_EFFORT and self.is_tied):
                 core, limit = self._core(min(effort // 16, most_bytes // _BYTES_PER_HIGHS_ENTRY))
+                if moderate and limit < _HOPELESS_SHARE * self._loss_limit:
+                    core, limit = self._core((len(core.entries) - self.pool.groups) // 4)
                 beyond = -math.inf if limit == self._loss_limit else self.dual_bound - limit
                 # HiGHS is quick on ties between like groups. Many ties within each, or only a part of them, stall it.
                 suits_highs = beyond < self.bound and len(core.entries) <= _TIES_PER_GROUP * (self.pool.groups + 16)
