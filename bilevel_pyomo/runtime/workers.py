@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import pickle
+import platform
 import threading
 import warnings
 from collections.abc import Callable, Sequence
@@ -15,7 +17,7 @@ from .clock import Clock, Stopped
 T = TypeVar("T")
 R = TypeVar("R")
 
-_BATCHES = 64
+_BATCHES, _BATCHES_PER_WORKER = 64, 8
 _POLL_SECONDS = 0.02
 
 
@@ -24,10 +26,11 @@ class Workers:
 
     def __init__(self, threads: int, executor: Executor | None, clock: Clock) -> None:
         self._threads, self._executor, self._clock = threads, executor, clock
+        self._seen: set[Any] = set()  # the executor's workers that have answered
 
     def map(self, step: Callable[[T, Clock], R], items: Sequence[T]) -> list[R | None]:
         """``step(item, clock)`` for each item; ``None`` for those that the clock cut off."""
-        size = -(-len(items) // max(_BATCHES, 4 * self._threads)) or 1
+        size = -(-len(items) // self._batches) or 1
         batches = [items[start : start + size] for start in range(0, len(items), size)]
         done = self._on_executor(self._executor, step, batches) if self._executor else {}
         left = [k for k in range(len(batches)) if k not in done]
@@ -40,6 +43,13 @@ class Workers:
         if len(results) < len(items):
             raise Stopped
         return results
+
+    @property
+    def _batches(self) -> int:
+        """Each task for another process has a fixed cost, and an executor does not say how many workers it has."""
+        if self._executor and self._seen:
+            return _BATCHES_PER_WORKER * len(self._seen)
+        return max(_BATCHES, 4 * self._threads)
 
     def _on_threads(self, step: Callable, batches: dict[int, Sequence]) -> dict[int, list]:
         """Plain threads, since a pool of them refuses work once the main thread has ended."""
@@ -80,7 +90,7 @@ class Workers:
                     pending[executor.submit(_run_elsewhere, pickle.dumps((step, batch)), self._clock.remaining)] = k
             while pending and not self._clock.expired:
                 for future in wait(pending, _POLL_SECONDS, FIRST_COMPLETED).done:
-                    done[pending.pop(future)] = future.result() if nearby else pickle.loads(future.result())
+                    done[pending.pop(future)] = future.result() if nearby else self._unpacked(future.result())
         except BilevelError:
             pass  # it is raised again here, for the first region in order
         except KeyboardInterrupt:
@@ -93,6 +103,11 @@ class Workers:
             for future in pending:
                 future.cancel()
         return done
+
+    def _unpacked(self, reply: bytes) -> list[Any]:
+        worker, results = pickle.loads(reply)
+        self._seen.add(worker)
+        return results
 
 
 def _run(step: Callable, batch: Sequence, clock: Clock) -> list[Any]:
@@ -111,4 +126,4 @@ def _run_elsewhere(task: bytes, seconds: float) -> bytes:
     results = clock.run(lambda: _run(step, batch, clock))
     if clock.stopped_by == "interrupt":
         raise KeyboardInterrupt
-    return pickle.dumps(results)
+    return pickle.dumps(((platform.node(), os.getpid(), threading.get_ident()), results))

@@ -73,6 +73,7 @@ def cities(settings: Settings) -> str:
     proved, shares, details = [], [], []
     for problem, values in settings.some(known_instances(settings.folder("cities"), *TIE_BREAKS)):
         _, highs_seconds = timed(_answer_each_region, problem, 1 if settings.quick else 10)
+        checked_solve(problem)  # Loading the kernels that a city needs would take longer than solving it.
         for tie_break in TIE_BREAKS:
             solution, seconds = checked_solve(problem, values[tie_break], tie_break=tie_break)
             proved.append(solution.status == "optimal")

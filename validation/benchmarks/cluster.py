@@ -9,6 +9,7 @@ from typing import Any
 
 from bilevel_pyomo.errors import DataError, OptionError
 from bilevel_pyomo.problem import Problem
+from bilevel_pyomo.solution import Solution
 
 from ..check import WrongSolution
 from ..subject import timed_solve
@@ -17,10 +18,11 @@ from .instances import real_size_instances
 
 _REGIONS_TO_WARM_UP = 12
 _MANY_WORKERS = 100
+_NARROWER = 0.8  # than the default's gap
 
 
 def against_threads(settings: Settings) -> str:
-    """Two Dask workers on loopback against two threads, on `nation` with default options."""
+    """Two Dask workers on loopback against two threads, on `nation`: with default options, and to a narrower gap."""
     try:
         from distributed import LocalCluster
     except ImportError:
@@ -30,32 +32,39 @@ def against_threads(settings: Settings) -> str:
         raise DataError("the folder 'frontier' lists no instance with 'nation' in its name; add one")
     problem = nations[0].problem
     timed_solve(_first_regions(problem), threads=2)
-    on_threads, thread_seconds = checked_solve(problem, threads=2)
+    cases: dict[str, dict[str, Any]] = {"default options": {}}
+    on_threads = [checked_solve(problem, threads=2)]
+    if (gap := on_threads[0][0].gap) and not settings.quick:
+        cases[f"a gap of {_NARROWER * gap:.1%}"] = longer = {"method": "exact", "rel_gap": _NARROWER * gap}
+        on_threads.append(checked_solve(problem, threads=2, **longer))
     loopback = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    figures, details = [], []
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None, **loopback) as cluster,
         cluster.get_client() as client,
     ):
         timed_solve(_first_regions(problem), executor=client.get_executor(pure=False))
-        meter = _Meter(client.get_executor(pure=False))
-        on_cluster, seconds = timed_solve(problem, executor=meter)
-    if on_cluster != on_threads:
-        raise WrongSolution("the cluster and the threads give different answers for one seed")
-    serial = seconds - on_cluster.timings.get("menus", 0) - on_cluster.timings.get("search", 0)
-    least = serial + meter.sending + 2 * (seconds - serial) / _MANY_WORKERS
-    figures = [
-        Figure("two threads, two workers", f"{thread_seconds:.1f} s, {seconds:.1f} s"),
-        Figure("workers over threads", f"{seconds / thread_seconds:.2f}"),
-        Figure("rounds", str(meter.rounds)),
-        Figure(
-            "a round sends and gets back",
-            f"{meter.sent / meter.rounds / 1e6:.1f} MB, {meter.received / meter.rounds / 1e6:.1f} MB",
-        ),
-        Figure("serial: prices and selection", f"{serial:.1f} s, {serial / seconds:.1%}"),
-        Figure("serial: packing and sending tasks", f"{meter.sending:.1f} s, {meter.sending / seconds:.1%}"),
-        Figure(f"{_MANY_WORKERS} workers would need at least", f"{least:.1f} s"),
-    ]
-    return report(figures)
+        for (case, options), (expected, thread_seconds) in zip(cases.items(), on_threads, strict=True):
+            meter = _Meter(client.get_executor(pure=False))
+            solution, seconds = timed_solve(problem, executor=meter, **options)
+            if solution != expected:
+                raise WrongSolution("the cluster and the threads give different answers for one seed")
+            figures.append(Figure(f"workers over threads, {case}", f"{seconds / thread_seconds:.2f}"))
+            details.append({"Run": case, "Threads": f"{thread_seconds:.1f} s"} | _costs(solution, seconds, meter))
+    return report(figures, details)
+
+
+def _costs(solution: Solution, seconds: float, meter: _Meter) -> dict[str, str]:
+    selecting = seconds - solution.timings.get("menus", 0) - solution.timings.get("search", 0)
+    least = selecting + meter.sending + 2 * (seconds - selecting) / _MANY_WORKERS
+    return {
+        "Workers": f"{seconds:.1f} s",
+        "Rounds": str(meter.rounds),
+        "MB a round, out and back": f"{meter.sent / meter.rounds / 1e6:.1f}, {meter.received / meter.rounds / 1e6:.1f}",
+        "Serial: selecting": f"{selecting / seconds:.1%}",
+        "Serial: sending": f"{meter.sending / seconds:.1%}",
+        f"{_MANY_WORKERS} workers, at least": f"{least:.1f} s",
+    }
 
 
 def _first_regions(problem: Problem) -> Problem:
