@@ -30,7 +30,7 @@ from ..report.summary import linear_report, regions_data, solution_report
 from ..report.terminal import print_report, watching
 from ..runtime.clock import Clock
 from ..solution import Solution
-from ..whatif import BudgetCurve, Comparison
+from ..whatif import BudgetCurve, Comparison, Frontier
 from .arguments import PROGRAM, SOLVER_OPTIONS
 from .questions import Question, asked_questions
 from .reading import problem_options, with_steps
@@ -155,6 +155,8 @@ def _was_interrupted(best: Solution, answers: list[Answer]) -> bool:
     for answer in answers:
         if isinstance(answer, Comparison):
             runs += answer.better, answer.worse
+        elif isinstance(answer, Frontier):
+            runs += [point.solution for point in answer.points]
         else:
             runs += answer.solutions if isinstance(answer, BudgetCurve) else [answer]
     return any(run.stopped_by == "interrupt" for run in runs)

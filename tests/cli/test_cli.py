@@ -171,6 +171,11 @@ def test_what_if(run):
     assert [entry["question"] for entry in everything] == ["split", "budgets", "ties", "delegation"]
 
 
+def test_all_questions_in_one_run(run):
+    flags = "--split equal --budgets 90% --ties --delegation --perturb 5% --draws 2 --fairness --points 2 --reasons"
+    assert len({entry["question"] for entry in answer(run(f"what-if plan --json {flags}"))["what_if"]}) == 7
+
+
 def test_a_bad_split_is_refused_before_solving(run, tmp_path, monkeypatch):
     monkeypatch.setattr(solver, "solve", lambda *_, **__: pytest.fail("solved first"))
     (tmp_path / "old.csv").write_text("region,money,crews\nNorth,-1,0\nLakeside,1e6,0\nOld Town,1e6,0\n")
