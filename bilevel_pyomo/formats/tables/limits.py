@@ -18,7 +18,7 @@ from .options import TableOptions
 from .sources import LIMIT_COLUMNS, PER_HEAD_COLUMNS
 from .table import Table
 from .totals.named_rows import skip_group_totals, skip_totals
-from .units import short_names
+from .units import for_one_head, short_names
 
 
 def skip_other_rows(
@@ -107,7 +107,7 @@ class LimitReader:
         values = numbers(table, column, Meaning(empty, is_limit=empty == np.inf), self.faults)
         if column is None:
             return values
-        amounts = Amounts(values.tolist(), table.units[column], True, table.where(table.header, column))
+        amounts = Amounts(values.tolist(), for_one_head(table.units[column]), True, table.where(table.header, column))
         return np.array(self.converter.convert_per_head(amounts, self.resources[k].column))
 
     def _population(self, table: Table, column: int | None) -> list[float | None]:

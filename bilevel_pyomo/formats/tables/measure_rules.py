@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 
@@ -12,7 +13,12 @@ from .table import Row, Table, name_in
 from .written_numbers import is_dash
 
 # What people and programs write into a cell for which they have nothing.
-_FILLERS = frozenset({"none", "no", "n/a", "na", "nan", "null", "false"})
+_FILLERS = re.compile(
+    r"none|no|n/a|n\.a\.|na|nan|null|false|nein|keine?[rs]?|k\. ?a\.|entfällt|non|aucune?|néant|ningun[oa]|não|nenhuma?"
+    r"|nessun[oa]|nee|geen|nej|nei|ingen|nie|brak|nem|nincs|yok|hayır|tidak|không|όχι|ні|немає|нет|не|لا|לא"
+    r"|なし|無し|[無无否ー]|없음"
+)
+_FEWEST_ALIKE = 3
 
 
 def read_rules(
@@ -39,7 +45,7 @@ def _text(table: Table, row: Row, column: int, faults: Faults) -> str:
 
 
 def _is_filler(text: str) -> bool:
-    return text.casefold() in _FILLERS
+    return bool(_FILLERS.fullmatch(text.casefold()))
 
 
 def _one_of(table: Table, column: int, measures: Mapping[str, Row], faults: Faults) -> list[str]:
@@ -51,6 +57,10 @@ def _one_of(table: Table, column: int, measures: Mapping[str, Row], faults: Faul
     table.note_rows(zeros, "0 in 'one_of' is a label, so at most one of these is funded; for no rule, leave it empty")
     alone = (row for row, label in zip(measures.values(), found, strict=True) if label and counts[label] == 1)
     table.note_rows(alone, "no other measure of the region has this label in 'one_of', so it excludes nothing")
+    commonest, most = max(counts.items(), key=lambda pair: pair[1], default=("", 0))
+    if "" not in counts and most >= _FEWEST_ALIKE and commonest != "0":  # It may mean "none" in another language.
+        rows = (row for row, label in written if label == commonest)
+        table.note_rows(rows, f"{commonest!r} is a label, so at most one of these is funded; if not, leave it empty")
     return found
 
 

@@ -12,6 +12,7 @@ from .names import column_key, some, suggestion
 from .options import TableOptions
 from .table import REMARK_COLUMNS, Table, has_header
 from .workbooks import WORKBOOK_SUFFIXES, workbook_sheets
+from .written_numbers import readings
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 HEADERS = {
@@ -99,15 +100,28 @@ def open_table(
 def settle_decimal_marks(tables: Iterable[Table], options: TableOptions, resources: Collection[str] = ()) -> None:
     """Give each table the user's mark, or its own evident one, or that of the tables saved the same way."""
     labels = ("group", *RULE_COLUMNS)
-    evident = {}
+    evident, numeric = {}, {}
     for table in tables:
         no_numbers = table.columns_named(["region", "measure", "resource", *options.ignored])
         no_numbers |= table.columns_named(labels) - table.columns_named(resources)
         columns = set(range(len(table.header.cells))) - no_numbers - table.columns_named(REMARK_COLUMNS)
-        evident[table] = table.evident_mark(sorted(columns))
+        evident[table], numeric[table] = table.evident_mark(sorted(columns)), columns
     for table, own in evident.items():
         alike = {mark for other, mark in evident.items() if mark and other.separator == table.separator}
         table.mark = options.mark or own or (alike.pop() if len(alike) == 1 else None)
+        if table.mark is None and table.separator == ",":
+            _note_likely_thousands(table, numeric[table])
+
+
+def _note_likely_thousands(table: Table, columns: Collection[int]) -> None:
+    """Between commas a point is the decimal mark, but few programs write a decimal as 48.000."""
+    for row in table.rows:
+        for column in columns:
+            cell = row.cells[column]
+            if type(cell) is str and cell[-4:-3] == "." and cell[-1] == "0" and len(readings(cell)) == 2:
+                cure = "if points separate thousands, give --decimal comma (decimal= in Python)"
+                note(f"{table.where(row, column)}: {cell!r} is read as {readings(cell)['.']:g}; {cure}")
+                return
 
 
 def _match(

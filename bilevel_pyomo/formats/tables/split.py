@@ -78,10 +78,10 @@ def _check_blanks(table: Table, columns: list[int], faults: Faults) -> None:
 def _check_unit(table: Table, column: int, total: float, budget: float, faults: Faults) -> None:
     """A problem keeps no units, so only its budget can show that a split has other ones."""
     unit = table.units[column] if table.units[column].text else table.title_unit
-    if not unit.power or not total > 0:
-        return
-    if budget < math.inf and not budget / _OUT_OF_SCALE < total < budget * _OUT_OF_SCALE:
+    is_large = unit.is_stated and total >= budget * _OUT_OF_SCALE > 0
+    is_small = bool(unit.power) and 0 < total <= budget / _OUT_OF_SCALE < math.inf
+    if is_large or is_small:
         message = f"the split adds up to {total:.15g} in {unit.text!r}, and the budget is {budget:.15g}"
         faults.add(table.error(table.header, column, f"{message}; state the split in the unit of the measures"))
-    else:
+    elif unit.power and total > 0:
         note(f"{table.where(table.header, column)}: {unit.text!r} is taken to be the unit of the measures too")

@@ -13,13 +13,13 @@ from .names import FOOTNOTE_MARKS, column_key
 _POWERS = {
     -2: r"cents?|centimes|centavos|gr|grosz\w*|коп\w*|pence",
     3: r"k|000s?|thous\w*|ths|tsd|taus\w*|tys\w*|tis\w*|тис\w*|тыс\w*|хил\w*|milliers?|miles|milhares|migliaia|mila"
-    r"|duizend\w*|tus[ei]n\w*|tuha\w*|ezer|mii|tūkst\w*|χιλ\w*|bin|ribu|nghìn|千",
-    4: r"万|萬",
+    r"|duizend\w*|tus[ei]n\w*|tuha\w*|ezer|mii|tūkst\w*|χιλ\w*|bin|ribu|nghìn|千|천",
+    4: r"万|萬|만",
     5: r"lakhs?",
     6: r"mn|mln|mio|mill?i?[oóõ]n\w*|milj|miljo\w*|milh[õã]\w*|milioane|millió|milyon|млн|м[иі]лл?[иь]он\w*"
-    r"|мільйон\w*|εκατ\w*|juta|triệu|百万",
+    r"|мільйон\w*|εκατ\w*|juta|triệu|百万|백만",
     7: r"crores?",
-    8: r"亿|億",
+    8: r"亿|億|억",
     9: r"bn|mld|mrd|mill?iard\w*|miljard\w*|milyar|млрд|м[иі]лл?[иь][ая]рд\w*",
 }
 _CURRENCIES = {
@@ -38,12 +38,19 @@ _CURRENCIES = {
     "INR": r"₹|inr|rs",
     "CNY": r"元|cny|rmb",
     "JPY": r"円|jpy",
+    "KRW": r"원|krw",
 }
 _PERCENT = r"%|percent|pct|proc|prozent"
 _FILLERS = r"in|of|en|em|de|w|v|в|у|(?:19|20)\d\d"
 _SHORT_FORM = re.compile(r"([ktm])(eur|usd|gbp|pln|chf|sek|nok|dkk|czk|[€$£])|([€$£])([km])")
-_WORD = re.compile(r"[€$£]?[km]\b[€$£]?|百万|[千万萬亿億€$£₴₽₹%]|[^\W_]+")
+_WORD = re.compile(r"[€$£]?[km]\b[€$£]?|百万|(?:백만|[천만억])(?= ?원)|[千万萬亿億€$£₴₽₹%]|[^\W_]+")
 _ZEROS = re.compile(r"\b1[ ,.']?000([ ,.']?000)?\b")
+_PER_HEAD = re.compile(
+    r"(?:/ ?|\b(?:per|pro|je|par|por|na|на) )(?:head|capit[ae]|person\w*|inh\w*|residents?|h?ab\w*|einw\w*|ew|kopf"
+    r"|tête|inwoner|mieszk\w*|osob\w*|obyv\w*|особ\w*|жител\w*|мешкан\w*|душу(?: населен\w+)?|чел\w*|人)\.?$",
+    re.IGNORECASE,
+)
+_TITLE_PARTS = re.compile(r"[()\[\]（）【】;；]")
 _BRACKETED = re.compile(r"(.+?) ?[(\[（](.+)[)\]）]|(.+?), ?(.+)")
 
 
@@ -109,8 +116,21 @@ def short_names(names: Sequence[str]) -> list[str]:
 
 
 def unit_of_title(title: str) -> Unit:
-    """The unit of a title such as ``(тис. грн)`` or ``Plan for 2027, in EUR million``. An amount is no unit."""
-    for unit in (parse_unit(title[:200].strip("()")), split_unit(title)[1]):
-        if (unit.power or unit.currency) and not unit.other_words:
-            return unit
+    """The unit that ends a title or a part of it, as in ``（単位：千円）`` or ``Plan (amounts in EUR million)``.
+
+    An amount is no unit.
+    """
+    for part in _TITLE_PARTS.split(title[:200]):
+        for start in (0, *(gap.end() for gap in re.finditer(r"[ :：,]+", part))):
+            unit = parse_unit(part[start:].strip())
+            if not unit.other_words:
+                is_amount = part[:start].rstrip()[-1:].isdigit() and not re.match(rf"(?:{_FILLERS}) ", part[start:])
+                if (unit.power or unit.currency) and not is_amount:
+                    return unit
+                break
     return Unit()
+
+
+def for_one_head(unit: Unit) -> Unit:
+    """``EUR per head`` as ``EUR``, for a column that is per head anyway."""
+    return parse_unit(_PER_HEAD.sub("", unit.text).strip())

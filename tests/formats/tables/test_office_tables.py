@@ -10,7 +10,7 @@ from reference_data import REFERENCE, needs_reference
 
 from bilevel_pyomo import DataError, OptionError, read_problem
 from bilevel_pyomo.formats.files import read_split
-from bilevel_pyomo.formats.tables.units import split_unit
+from bilevel_pyomo.formats.tables.units import split_unit, unit_of_title
 
 pytestmark = pytest.mark.filterwarnings("ignore::bilevel_pyomo.formats.text.DataWarning")
 
@@ -282,3 +282,38 @@ def test_the_reference_workbooks():
             assert read_problem(path) == read_problem(folder / like), path.name
     shares = read_problem(folder / "either-percent-limits.xlsx", percent_of_budget=True)
     assert shares == read_problem(folder / "clean.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("title", "power", "currency"),
+    [
+        ("(тис. грн)", 3, "UAH"),
+        ("Plan for 2027, in EUR million", 6, "EUR"),
+        ("（単位：千円）", 3, "JPY"),
+        ("单位：万元", 4, "CNY"),
+        ("(단위: 백만원)", 6, "KRW"),
+        ("Plan 2027 (Beträge in TEUR), Stand Mai", 3, "EUR"),
+        ("Importes en miles de euros", 3, "EUR"),
+        ("Table 3 in 1 000 EUR", 3, "EUR"),
+        ("Total budget: 5 million EUR", 0, ""),
+        ("Budget (2,5 Mio. €)", 0, ""),
+        ("Projects of 2027", 0, ""),
+    ],
+)
+def test_units_in_titles(title, power, currency):
+    unit = unit_of_title(title)
+    assert (unit.power, unit.currency) == (power, currency)
+
+
+def test_a_split_in_ones_beside_measures_in_thousands_is_refused(tmp_path, clean):
+    lines = [f"{region.name},{1000 * clean.budget[0] / 3:.0f},1" for region in clean.regions]
+    (tmp_path / "split.csv").write_text("\n".join([f"region,money (€),{clean.resources[1]}", *lines]), encoding="utf-8")
+    with pytest.raises(DataError, match="state the split in the unit of the measures"):
+        read_split(tmp_path / "split.csv", clean)
+
+
+@pytest.mark.parametrize(("cost", "is_noted"), [("48.000", True), ("48.125", False), ("0.250", False)])
+def test_points_between_commas_that_look_like_thousands_get_a_note(tmp_path, cost, is_noted):
+    (tmp_path / "a.csv").write_text(f"region,measure,money,region_value,center_value\nA,x,{cost},3,4\nA,y,730,1,9\n")
+    problem, notes = noted(read_problem, tmp_path / "a.csv", budget=900, max_count=1)
+    assert (problem.regions[0].uses[0, 0], "--decimal comma" in str(notes)) == (float(cost), is_noted)

@@ -123,3 +123,22 @@ def test_limits_per_head_round_trip_under_a_resource_with_a_unit(tmp_path):
     region = Region([[3]], 1, 1, population=10, cap_per_head=0.3)
     write_problem(problem := Problem([4], [region], resources=["money (mln EUR)"], step=0.5), tmp_path)
     assert read_problem(tmp_path) == problem
+
+
+@pytest.mark.parametrize("word", ["nein", "Keine", "k.A.", "ні", "ninguno", "なし", "ー"])
+def test_no_in_another_language_is_no_rule(tmp_path, word):
+    with pytest.warns(DataWarning, match="taken to be empty"):
+        assert not any(read(tmp_path, "Site", word, "site", word).regions[0].one_of)
+
+
+def test_a_label_that_fills_the_column_gets_a_note(tmp_path):
+    with pytest.warns(DataWarning, match="'ez' is a label, so at most one"):
+        read(tmp_path, "Site", "ez", "site", "ez", ",,clinic", ",ez,")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("unit", ["EUR per head", "€/hab.", "€ je Einwohner", "EUR per capita"])
+def test_a_unit_per_head_may_say_so(tmp_path, unit):
+    assert read(tmp_path, "money,One", "money (EUR),One", "per_head,", f"per_head ({unit}),") == read(tmp_path)
+    with pytest.raises(DataError, match="the same unit"):
+        read(tmp_path, "money,One", "money (EUR),One", "per_head,", "per_head (EUR per 1000 hab.),")

@@ -213,3 +213,13 @@ def test_warsaw_in_cents_with_subtotals_is_solved_by_both_methods(tmp_path):
     totaled = tables | {"measures": with_subtotals(tables["measures"], SUBTOTALS["named"])}
     assert read_workbook(tmp_path, totaled)[0] == read_problem(folder)
     assert solved_from_an_office_workbook(tmp_path, tables)[1] == 345753
+
+
+@pytest.mark.parametrize(
+    ("name", "is_total"),
+    [*((name, True) for name in ("計", "総計", "北海道計", "Gesamtkosten", "Загалом", "Σ")), ("設計", False)],
+)
+def test_a_label_settles_a_sum_of_round_numbers(tmp_path, name, is_total):
+    rows = ["A;x;1000;30;40", "A;y;2000;50;20", f"A;{name};3000;80;60", "B;z;770;13;19"]
+    (tmp_path / "a.csv").write_text("\n".join(["region;measure;money;region_value;center_value", *rows]), "utf-8")
+    assert len(read_problem(tmp_path / "a.csv", budget=7000).regions[0].measures) == 3 - is_total

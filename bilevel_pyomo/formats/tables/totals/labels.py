@@ -6,11 +6,12 @@ import re
 from enum import IntEnum
 
 _WORDS = (
-    r"(?:sub-?|grand |sous-)?total[se]?|sum|suma|summa|summe|zwischensumme|gesamt(?:summe)?|insgesamt|totaal|subtotaal"
+    r"(?:sub-?|grand |sous-)?total[se]?|sum|suma|summa|summen?|somm?[ae]|zwischensumme|insgesamt|totaal|subtotaal"
+    r"|gesamt(?:summe|kosten|betrag|ausgaben)?|загалом|σ"
     r"|totalt|i alt|yhteensä|kokku|kopā|iš viso|razem|ogółem|łącznie|celkem|spolu|összesen|mindösszesen|ukupno|skupaj"
     r"|toplam|σύνολο|итого?|всего|разом|[ву]сього|підсумок|усяго|общо|укупно|jumlah|tổng cộng|المجموع|الإجمالي|סה\"כ|कुल"
 )
-_TOTAL = re.compile(rf"\b(?:{_WORDS})\b|[合总總小][计計]|[합총소]계")
+_TOTAL = re.compile(rf"\b(?:{_WORDS})\b|∑|[合总總総小累][计計]|(?<![設设時时会會統统])[计計]$|[합총소]계|^계$")
 _TOTAL_IN_ANY_CASE = re.compile(_TOTAL.pattern, re.IGNORECASE)
 _PUNCTUATION = " :.,;-–—()*"
 
