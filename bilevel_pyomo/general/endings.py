@@ -11,13 +11,13 @@ _ENDINGS = {
     "gap": "reached the requested gap",
     "precision": "ended without a proof, on a doubt that it could not settle: {doubt}",
 }
-_WITHOUT_PROOF = {
-    "feasible": "The answer is the best one verified, and the bound covers every better one.",
-    "no_solution": "It has no verified answer.",
-}
 
 
-def describe_ending(method: str, status: str, stopped_by: str | None, doubt: object) -> str:
+def describe_ending(method: str, status: str, stopped_by: str | None, doubt: object, bound: float | None) -> str:
     ending = _ENDINGS.get(stopped_by or status, "stopped").format(doubt=doubt)
-    found = f" {_WITHOUT_PROOF[status]}" if status in _WITHOUT_PROOF else ""
+    covered = "there is no bound" if bound is None else "the bound covers every better one"
+    found = {
+        "feasible": f" The answer is the best one verified, and {covered}.",
+        "no_solution": " It has no verified answer.",
+    }.get(status, "")
     return f"{method[:1].upper()}{method[1:]} {ending}.{found}"

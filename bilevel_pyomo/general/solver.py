@@ -246,6 +246,6 @@ class _Search:
         method = " and ".join(sorted({rule.method for rule in self._rules}))
         method = f"{method} branching" if method else "branch and bound"
         method = (self._handover and self._handover.method) or method
-        message = self._why_infeasible or describe_ending(method, status, stopped_by, doubt)
+        message = self._why_infeasible or describe_ending(method, status, stopped_by, doubt, bound)
         values = None if best is None else tuple((best.point + 0.0).tolist())
         return LinearSolution(status, objective, bound, values, method, self._options.tie_break, stopped_by, message)

@@ -3,6 +3,7 @@
 import json
 import math
 import pickle
+import random
 import runpy
 import subprocess
 import sys
@@ -54,14 +55,32 @@ def shop(domain=pyo.Reals, most=10):
     return m
 
 
-def duopoly():
-    """Stackelberg's: the leader makes 6, and the follower 3."""
+def duopoly(slope=1):
+    """Stackelberg's: the leader makes 6 / slope, and the follower half of that."""
     m = pyo.ConcreteModel()
     m.q = pyo.Var(domain=pyo.NonNegativeReals)
     m.f = f = Follower()
     f.q = pyo.Var(domain=pyo.NonNegativeReals)
-    f.profit = pyo.Objective(expr=(12 - m.q - f.q) * f.q, sense=pyo.maximize)
-    m.profit = pyo.Objective(expr=(12 - m.q - f.q) * m.q, sense=pyo.maximize)
+    f.profit = pyo.Objective(expr=(12 - slope * (m.q + f.q)) * f.q, sense=pyo.maximize)
+    m.profit = pyo.Objective(expr=(12 - slope * (m.q + f.q)) * m.q, sense=pyo.maximize)
+    return m
+
+
+def tariff(money=1, energy=1, hours=6, homes=3):
+    """A retailer sets hourly prices under a cap on their mean, and homes shift their use at a quadratic discomfort."""
+    rng, m = random.Random(1), pyo.ConcreteModel()
+    m.price = pyo.Var(range(hours), bounds=(0, 0.5 * money))
+    m.cap = pyo.Constraint(expr=sum(m.price.values()) <= 0.25 * money * hours)
+    m.home = Follower(range(homes))
+    for f in m.home.values():
+        habit = [rng.uniform(0.5, 3) * energy for _ in m.price]
+        weight = rng.uniform(0.02, 0.1) * money / energy
+        f.use = pyo.Var(range(hours), bounds=(0, 5 * energy))
+        f.need = pyo.Constraint(expr=sum(f.use.values()) >= 0.9 * sum(habit))
+        f.cost = pyo.Objective(expr=sum(m.price[h] * f.use[h] + weight * (f.use[h] - habit[h]) ** 2 for h in m.price))
+    margins = [m.price[h] - rng.uniform(0.05, 0.3) * money for h in m.price]
+    profit = sum(margins[h] * f.use[h] for h in m.price for f in m.home.values())
+    m.profit = pyo.Objective(expr=profit, sense=pyo.maximize)
     return m
 
 
@@ -90,6 +109,23 @@ def test_quantities_may_be_counted_in_small_units(unit):
     m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     assert proved(m, time_limit=20) == 3000 * unit
     assert (m.price.value, m.dual[m.f.balance], m.f.sold.value) == pytest.approx((80, 80, 50 * unit))
+
+
+@pytest.mark.parametrize("slope", [1e-3, 1e-6])
+def test_quantities_that_only_a_square_limits_may_be_large(slope):
+    assert proved(duopoly(slope)) == 18 / slope
+
+
+@pytest.mark.parametrize(("money", "energy"), [(1e4, 1), (1e6, 1), (1, 1e4)])
+def test_the_units_of_a_tariff_change_nothing(money, energy):
+    assert proved(tariff(money, energy), time_limit=20) == solve(tariff()).answer.objective * money * energy
+
+
+@pytest.mark.parametrize("cap", [3 * 0.7, 234.1 / 100])
+def test_a_price_stays_within_a_cap_that_is_just_below_a_short_decimal(cap):
+    m = shop(most=cap)
+    assert proved(m) == cap
+    assert m.price.value <= cap
 
 
 def test_bounds_on_a_dual_restrict_the_leader():
@@ -232,9 +268,11 @@ def test_pessimistic_prices_need_steps():
         solve(shop(), tie_break="pessimistic")
 
 
-def test_a_captive_buyer_makes_the_revenue_unbounded():
+@pytest.mark.parametrize("satiety", [0, 0.05])
+def test_a_captive_buyer_makes_the_revenue_unbounded(satiety):
     m = shop(most=None)
     m.f.bought.setlb(0.5)
+    m.f.gain.set_value(m.f.gain.expr - satiety * m.f.bought**2)
     assert solve(m).answer.status == "unbounded"
 
 
@@ -259,6 +297,7 @@ def test_numbers_beyond_the_engines_get_no_proof():
     answer = solve(m).answer
     assert (answer.stopped_by, answer.bound) == ("precision", None)
     assert "span more than nine orders" in answer.message
+    assert answer.message.endswith("there is no bound.")
 
 
 def test_what_takes_only_linear_models_says_so(tmp_path):

@@ -130,6 +130,6 @@ class _Search:
         else:
             status = "no_solution" if point is None else "feasible"
             stopped_by = self._clock.stopped_by if not self._complete else "precision" if incumbent.doubt else "gap"
-        message = describe_ending(self._method, status, stopped_by, incumbent.doubt)
+        message = describe_ending(self._method, status, stopped_by, incumbent.doubt, bound)
         values = None if point is None else tuple(point.tolist())
         return LinearSolution(status, objective, bound, values, self._method, self._tie_break, stopped_by, message)

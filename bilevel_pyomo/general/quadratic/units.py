@@ -18,8 +18,9 @@ _LARGE = 1e3
 def column_units(problem: QuadraticBilevel) -> Floats:
     """A power of ten for each column. Continuous columns that share rows share one, so a network stays a network.
 
-    It is never above the smallest amount that limits them. Columns whose size may come from elsewhere keep the unit 1:
-    duals, prices, those without a follower's row that names an amount, and those that multiply each other.
+    It is never above the smallest amount that limits them, be it in a row, a bound, or where a square overtakes the
+    linear term. Columns whose size may come from elsewhere keep the unit 1: duals, and unless they have such a square,
+    prices, those without a follower's row that names an amount, and those that multiply each other.
     """
     linear = problem.linear
     width, height = len(linear.column_names), len(linear.row_names)
@@ -36,11 +37,14 @@ def column_units(problem: QuadraticBilevel) -> Floats:
 
     is_scaled = np.zeros(width, dtype=bool)
     is_scaled[groups[real_columns[np.isfinite(amounts) & (linear.row_owner[real_rows] != LEADER)]]] = True
-    is_scaled[groups[list(problem.duals)]] = False
     for owner, products in problem.objective_products.items():
         is_scaled[[groups[first] for first, second in products if groups[first] == groups[second]]] = False
         if owner != LEADER:
             is_scaled[[groups[j] for pair in products for j in pair if linear.column_owner[j] == LEADER]] = False
+    turns = _turning_points(problem)
+    np.minimum.at(smallest, groups, turns)
+    is_scaled[groups[np.isfinite(turns) & ~linear.integer]] = True
+    is_scaled[groups[list(problem.duals)]] = False
     for row, products in problem.row_products.items():
         is_scaled[groups[[*real_columns[real_rows == row], *(column for pair in products for column in pair)]]] = False
     is_scaled &= smallest >= _LARGE
@@ -68,6 +72,19 @@ def in_units(problem: QuadraticBilevel, units: Floats) -> QuadraticBilevel:
     )
     in_objectives = {owner: products(old) for owner, old in problem.objective_products.items()}
     return replace(problem, linear=scaled, objective_products=in_objectives)
+
+
+def _turning_points(problem: QuadraticBilevel) -> Floats:
+    """For each column, the least size at which its square in some objective weighs as much as its linear term."""
+    linear = problem.linear
+    turns = np.full(len(linear.column_names), np.inf)
+    for owner, products in problem.objective_products.items():
+        objective = linear.objective if owner == LEADER else linear.follower_objectives[owner]
+        slopes = dict(zip(objective.columns.tolist(), objective.coefficients.tolist(), strict=True))
+        for (j, k), curvature in products.items():
+            if j == k and curvature and slopes.get(j):
+                turns[j] = min(turns[j], abs(slopes[j] / curvature))
+    return turns
 
 
 def _amounts(numbers: Floats) -> Floats:

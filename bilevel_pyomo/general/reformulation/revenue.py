@@ -29,24 +29,28 @@ def with_fewer_products(
 
     if not (identities and hard_products(body)):
         return body
-    choice, costs, multiples = OneLevel(), [], []
-    totals = {product: [Polynomial([((), body.terms[product] / body.unit)])] for product in body.products}
+    choice, costs, multiples, unit = OneLevel(), [], [], body.unit
+    totals = {product: [Polynomial([((), body.terms[product] / unit)])] for product in body.products}
+    excess: dict[Monomial, float] = {}  # of a product's coefficient over the least in its identity
     for identity in identities:
+        least = min((abs(identity.terms[product]) for product in identity.products), default=1.0)
         more, less = choice.add_column("more"), choice.add_column("less")
         multiples.append(more - less)
         costs.append((more + less) * _SHORTER)
         for product in identity.products:
             totals.setdefault(product, []).append(multiples[-1] * identity.terms[product])
+            excess[product] = max(excess.get(product, 1.0), abs(identity.terms[product]) / least)
     for product, parts in totals.items():
         positive, negative = choice.add_column("positive"), choice.add_column("negative")
         choice.equal_to_zero("what is left", Polynomial.total(parts) - positive + negative)
         # A product that the body lacks weighs more than one that it has, so that a mere swap gains nothing.
         weight = _HARMLESS if is_easy(product) else 1.0 if product in body.terms else 2.0
-        costs.append(positive * (_HARMLESS if product[0] == product[1] else weight) + negative * weight)
+        convex = _HARMLESS / excess.get(product, 1.0)  # A square stays harmless in any units.
+        costs.append(positive * (convex if product[0] == product[1] else weight) + negative * weight)
     point = HighsProblem(choice, clock).minimize(Polynomial.total(costs)).point
     if point is None:
         return body
-    parts = [body, *(identity * (m.at(point) * body.unit) for identity, m in zip(identities, multiples, strict=True))]
+    parts = [body, *(identity * (m.at(point) * unit) for identity, m in zip(identities, multiples, strict=True))]
     terms: dict[Monomial, list[float]] = {}
     for part in parts:
         for monomial, coefficient in part.terms.items():

@@ -27,7 +27,7 @@ from .polynomial import Polynomial
 _SECONDS_AFTER_A_STOP = 0.5  # for the recheck of the engine's last point
 _ENGINE_NOISE = 1e-8  # relative
 _FAR_APART = "the limits and costs of a follower span more than nine orders of magnitude; drop those that never bind"
-_UNRELIABLE = "the engine's bound and the best verified value do not meet; bound the variables and rescale the model"
+_UNRELIABLE = "the engine's bound and the best verified value do not meet; rescale the model, and bound every variable"
 
 
 class ReformulationSearch:
@@ -144,7 +144,8 @@ class ReformulationSearch:
 
     def _keep(self, point: Floats, clock: Clock) -> None:
         """Short decimals go first: an engine's last digits can tip a follower's tie when the user checks it."""
-        short, cost = np.round(point, 6) + 0.0, self._levels.leader.cost
+        leader = self._levels.leader
+        short, cost = np.clip(np.round(point, 6), leader.lower, leader.upper) + 0.0, leader.cost
         point = np.where(np.abs(short - point) <= 1e-13 * np.abs(point), short, point)
         tidy = np.where(np.abs(short - point) <= _ENGINE_NOISE * (1 + np.abs(point)), short, point)
         if (tidy != point).any() and abs(cost.at(tidy) - cost.at(point)) <= _ENGINE_NOISE * cost.size_at(point):
