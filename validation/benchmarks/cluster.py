@@ -35,7 +35,8 @@ def against_threads(settings: Settings) -> str:
     cases: dict[str, dict[str, Any]] = {"default options": {}}
     on_threads = [checked_solve(problem, threads=2)]
     if (gap := on_threads[0][0].gap) and not settings.quick:
-        cases[f"a gap of {_NARROWER * gap:.1%}"] = longer = {"method": "exact", "rel_gap": _NARROWER * gap}
+        longer: dict[str, Any] = {"method": "exact", "rel_gap": _NARROWER * gap}
+        cases[f"a gap of {_NARROWER * gap:.1%}"] = longer
         on_threads.append(checked_solve(problem, threads=2, **longer))
     loopback = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
     figures, details = [], []
