@@ -121,6 +121,22 @@ def test_the_units_of_a_tariff_change_nothing(money, energy):
     assert proved(tariff(money, energy), time_limit=20) == solve(tariff()).answer.objective * money * energy
 
 
+def test_the_first_answer_for_a_tariff_already_makes_a_profit():
+    reports = []
+    solve(tariff(), progress=reports.append)
+    assert next(report.objective for report in reports if report.objective is not None) > 0
+
+
+def test_a_large_tariff_does_not_crash_the_process():
+    """With its default ordering, the Ipopt inside SCIP corrupts memory at this size."""
+    script = (
+        f"import runpy, sys; sys.path[:0] = {sys.path!r}; names = runpy.run_path({__file__!r}); "
+        "print(names['solve'](names['tariff'](hours=24, homes=100), time_limit=20).answer.status)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert done.stdout.strip() in ("feasible", "optimal")
+
+
 @pytest.mark.parametrize("cap", [3 * 0.7, 234.1 / 100])
 def test_a_price_stays_within_a_cap_that_is_just_below_a_short_decimal(cap):
     m = shop(most=cap)

@@ -91,7 +91,13 @@ def _branch(model: OneLevel, clock: Clock, request: Request) -> Outcome:
 
 
 def _may_be_unbounded(model: OneLevel, clock: Clock) -> bool:
-    return model.span(model.cost)[0] == -math.inf and relaxation_bound(model, clock) == -math.inf
+    cost = model.cost
+    if model.span(cost)[0] > -math.inf:
+        return False
+    # Convex products only add to the linear part, and HiGHS is much quicker and surer without them.
+    is_curved_up = bool(cost.products) and cost.is_convex_in(range(model.width))
+    costs = (cost.linear_part, cost) if is_curved_up else (cost,)
+    return all(relaxation_bound(replace(model, cost=each), clock) == -math.inf for each in costs)
 
 
 def _minimize_above_floors(model: OneLevel, clock: Clock, request: Request) -> Outcome:

@@ -9,6 +9,7 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,7 @@ _SETTINGS = {
     "constraints/nonlinear/tightenlpfeastol": False,
     "propagating/obbt/dualfeastol": 1e-7,
 }
+_IPOPT_OPTIONS = Path(__file__).with_name("ipopt.opt")
 # On a small model, these take longer than the search that they are meant to shorten.
 _SMALL_MODEL = 100  # columns
 _SMALL_SETTINGS = {"separating/aggregation/freq": -1, "heuristics/multistart/freq": -1, "heuristics/mpec/freq": -1}
@@ -73,6 +75,8 @@ def _solve(scip: Any, variables: list[Any], model: OneLevel, clock: Clock, reque
     least_gap = 0.0 if model.cost.degree < 2 and model.has_linear_rows else _LEAST_GAP
     scip.setParams(_SETTINGS | (_CAREFUL_SETTINGS if request.is_careful else {}))
     scip.setParams(_SMALL_SETTINGS if model.width <= _SMALL_MODEL else {})
+    with suppress(KeyError):  # SCIP may be built without Ipopt.
+        scip.setParam("nlpi/ipopt/optfile", str(_IPOPT_OPTIONS))
     scip.setParam("limits/gap", max(request.rel_gap, least_gap))
     scip.setParam("limits/absgap", max(request.abs_gap / unit, 10 * least_gap))
 

@@ -76,6 +76,10 @@ class Polynomial:
         return [monomial for monomial in self.terms if len(monomial) > 1]
 
     @property
+    def linear_part(self) -> Polynomial:
+        return Polynomial(term for term in self.terms.items() if len(term[0]) < 2)
+
+    @property
     def magnitudes(self) -> Floats:
         """Those of the coefficients, without the constant."""
         return np.array([abs(coefficient) for monomial, coefficient in self.terms.items() if monomial])

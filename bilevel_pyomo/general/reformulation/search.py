@@ -175,7 +175,7 @@ class ReformulationSearch:
         point = None
         if not model.is_milp:
             relaxation = HighsProblem(model.linear_relaxation(), self._clock)
-            point = relaxation.minimize(model.cost * (model.cost.degree < 2)).point
+            point = relaxation.minimize(model.cost.linear_part).point
         if point is None:
             model = levels.high_point()
             point = HighsProblem(model.linear_relaxation(), self._clock).minimize(Polynomial()).point
