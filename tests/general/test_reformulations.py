@@ -162,6 +162,11 @@ def test_scip_survives_calls_from_seventy_threads():
     assert bounds == pytest.approx([-2] * 70, rel=0.02)
 
 
+def test_moves_that_leave_an_integer_follower_unbounded_are_ruled_out():
+    game = draw(products.integer_quadratic_follower, 10)  # It has an answer only if the leader does nothing.
+    assert proved_value(solve(game)) == close_to(enumerated_optimum(game), game)
+
+
 def test_a_huge_bound_that_binds_counts():
     game = products.Game([1], [(0, 1e9, False)], lambda x, y: [], lambda x, y: (x[0] - 2) * y[0], lambda x, y, _: y[0])
     assert proved_value(solve(replace(game, whole_moves=False))) == 1e9

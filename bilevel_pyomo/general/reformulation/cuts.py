@@ -21,16 +21,18 @@ class Cuts:
     def demand_value(self, point: Floats, clock: Clock) -> bool:
         """Each integer follower does as well as its answer to this point, wherever that stays feasible.
 
-        Returns whether that is news.
+        A whole move to which it has no answer, being unbounded there, is ruled out. Returns whether any of it is news.
         """
-        count = len(self._known)
+        count, model = len(self._known), self._model
         for number, part in enumerate(self._reformulation.unsettled):
-            rival = answered(part, point, clock) if part.integers else None
-            if rival is not None and is_improved(part, point, rival):
-                key = (number, *rival[part.columns + part.row_links].tolist())
-                if key not in self._known:
-                    self._known.add(key)
-                    self._add_value_cut(part, rival)
+            if not part.integers:
+                continue
+            if (rival := answered(part, point, clock)) is None:
+                is_whole = all(model.integer[j] and model.is_bounded(j) for j in part.links)
+                if is_whole and self._is_news(number, point[part.links]):
+                    self.exclude(part.links, point)
+            elif is_improved(part, point, rival) and self._is_news(number, rival[part.columns + part.row_links]):
+                self._add_value_cut(part, rival)
         self._reformulation.linearizer.linearize()
         return len(self._known) > count
 
@@ -38,6 +40,11 @@ class Cuts:
         """Rule out these values of some bounded integer columns."""
         changes = (self._has_moved(column, sign, point[column]) for column in columns for sign in (1, -1))
         self._model.at_most_zero("another move", 1 - Polynomial.total(changes))
+
+    def _is_news(self, part: int, values: Floats) -> bool:
+        count = len(self._known)
+        self._known.add((part, *values.tolist()))
+        return len(self._known) > count
 
     def _add_value_cut(self, part: Follower, rival: Floats) -> None:
         model, name = self._model, f"a better choice of {part.name}"
