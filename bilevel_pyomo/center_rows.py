@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+import unicodedata
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, NamedTuple
@@ -108,10 +109,21 @@ def _end(given: Any, open_end: float, place: str) -> float:
     return float(number)
 
 
+def _spelled_like(names: Collection[str], given: Mapping[Any, Any]) -> dict[str, Any]:
+    """Unicode has two ways to write an accent, and they look alike."""
+    entries = {str(key): entry for key, entry in given.items()}
+    if unknown := [key for key in entries if key not in names]:
+        unused = {unicodedata.normalize("NFC", name): name for name in names if name not in entries}
+        for key in unknown:
+            if name := unused.pop(unicodedata.normalize("NFC", key), None):
+                entries[name] = entries.pop(key)
+    return entries
+
+
 def _by_region(given: Any, names: Mapping[str, Sequence[str]], item: str, place: str) -> dict[str, tuple[float, ...]]:
     if not isinstance(given, Mapping):
         raise DataError(f"{place} must be given by region, such as {{'North': [1, 0]}} or {{'*': {{'School': 1}}}}")
-    given = {str(name): entry for name, entry in given.items()}
+    given = _spelled_like(names, given)
     for name in sorted(given.keys() - names.keys() - {EVERY_REGION}):
         raise DataError(f"{place} name {name!r}, which is no region; give a region's name, or '*' for all")
     others = [name for name in names if name not in given] if EVERY_REGION in given.keys() - names.keys() else []
@@ -119,8 +131,9 @@ def _by_region(given: Any, names: Mapping[str, Sequence[str]], item: str, place:
     for key, entry in given.items():
         members = [key] if key in names else others
         if isinstance(entry, Mapping):
-            entry = {str(label): number for label, number in entry.items()}
-            for label in sorted(entry.keys() - {label for name in members for label in names[name]}):
+            labels = {label for name in members for label in names[name]}
+            entry = _spelled_like(labels, entry)
+            for label in sorted(entry.keys() - labels):
                 raise DataError(f"{place} name the {item} {label!r}, which {key!r} does not have; correct the name")
         elif not isinstance(entry, Real | Sequence | np.ndarray):
             raise DataError(f"{place} of {key!r} must be a list of numbers, or numbers by the name of the {item}")

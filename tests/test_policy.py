@@ -3,6 +3,7 @@
 import json
 import math
 import pickle
+import unicodedata
 from dataclasses import replace
 from pathlib import Path
 
@@ -97,6 +98,16 @@ def test_a_model_may_tie_a_transfer_to_the_spending_only_from_above():
     model.share.set_value(transfer >= 0.7 * (6 * program[0] + 8 * program[1]))
     with pytest.raises(ModelError, match=r"'share' holds followers' variables and .*more helps"):
         pyo.SolverFactory("dirnbhd").solve(model)
+
+
+def test_a_row_finds_names_whose_accents_are_encoded_the_other_way(tmp_path):
+    data = json.loads((Path(__file__).parent / "formats/version-2/center-rows.json").read_text(encoding="utf-8"))
+    (tmp_path / "plain.json").write_text(json.dumps(data))
+    for region in data["regions"]:
+        region["name"] = unicodedata.normalize("NFD", region["name"])
+    (tmp_path / "other.json").write_text(json.dumps(data))
+    plain, other = (read_problem(tmp_path / name).center_rows[0].coefficients for name in ("plain.json", "other.json"))
+    assert other == {unicodedata.normalize("NFD", name): entry for name, entry in plain.items()} != plain
 
 
 @pytest.mark.parametrize(
