@@ -52,9 +52,7 @@ class Reformulation:
                 raise Stopped
             self._add(part)
         self._tie_duals()
-        bodies = [model.cost, *(row.body for row in model.rows), *(part.cost for part in self.unsettled)]
-        factors = (column for body in bodies for product in body.products for column in product)
-        optimize_bounds(model, factors, clock, _PATIENCE)
+        optimize_bounds(model, model.factors(*(part.cost for part in self.unsettled)), clock, _PATIENCE)
         self.linearizer.linearize()
 
     @property

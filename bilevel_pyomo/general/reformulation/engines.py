@@ -56,14 +56,10 @@ def polished(model: OneLevel, point: Floats, clock: Clock) -> Floats:
 def _polished_on_scip(piece: OneLevel, point: Floats, clock: Clock) -> Floats | None:
     """Only a small box around the point is searched, so that this takes no second global search."""
     near = piece.copy()
-    for column in _factors(piece):
+    for column in set(piece.factors()):
         reach = 1e-3 * (1 + abs(point[column]))
         near.restrict(column, point[column] - reach, point[column] + reach)
     return _branch(near, clock, Request(is_careful=True)).point
-
-
-def _factors(model: OneLevel) -> set[int]:
-    return {j for body in (model.cost, *(row.body for row in model.rows)) for pair in body.products for j in pair}
 
 
 def _piece_around(model: OneLevel, point: Floats) -> OneLevel:
@@ -117,7 +113,7 @@ def _minimize_above_floors(model: OneLevel, clock: Clock, request: Request) -> O
         if outcome.verdict is not Verdict.OPTIMAL or point is None:
             break
         piece = _piece_around(model, point)
-        piece = piece.fixing({j: float(point[j]) for j in _factors(piece) if piece.is_bounded(j)})
+        piece = piece.fixing({j: float(point[j]) for j in piece.factors() if piece.is_bounded(j)})
         if piece.is_milp and HighsProblem(piece, clock).minimize(piece.cost).verdict is Verdict.UNBOUNDED:
             return Outcome(Verdict.UNBOUNDED, point)
     return Outcome(Verdict.UNKNOWN, point)

@@ -56,6 +56,11 @@ class OneLevel:
     def is_milp(self) -> bool:
         return not self.pairs and self.cost.degree < 2 and self.has_linear_rows
 
+    def factors(self, *more: Polynomial) -> list[int]:
+        """The columns in the products of the cost, the rows and ``more``, in that order and with repeats."""
+        bodies = (self.cost, *(row.body for row in self.rows), *more)
+        return [column for body in bodies for product in body.products for column in product]
+
     def add_column(self, name: str, lower: float = 0.0, upper: float = math.inf, integer: bool = False) -> Polynomial:
         self.names.append(name)
         self.lower.append(lower)
